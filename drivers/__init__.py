@@ -1,0 +1,1 @@
+"""Links, and one short file per instrument."""

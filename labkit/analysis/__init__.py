@@ -1,0 +1,1 @@
+"""Plain functions, arrays in and figures out: no instruments and no files."""

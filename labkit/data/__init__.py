@@ -1,0 +1,1 @@
+"""Values that every layer shares: figures, patterns, units, users' files and errors."""

@@ -1,0 +1,1 @@
+"""Solvers and their model files: geometry in, pattern and impedance out."""

@@ -1,0 +1,1 @@
+"""Bench files, plans, the journal and the runner."""

@@ -1,0 +1,1 @@
+"""One physical world, and instruments that speak their real protocols."""
