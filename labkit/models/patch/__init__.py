@@ -1,0 +1,1 @@
+"""The probe-fed patch: its cavity modes, edges, feeds and model file."""
