@@ -1,0 +1,52 @@
+"""The antennas of the simulated world, as seen from their connectors."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from labkit.data.arrays import Complexes, Floats, reflection
+from labkit.models.base import Antenna
+
+
+class Radiator:
+    """A model on a line of `reference_ohm`. Its fields include mismatch, in its beam frame."""
+
+    def __init__(self, model: Antenna, fallback_ohm: complex) -> None:
+        self.model = model
+        self._fallback_ohm = fallback_ohm
+        self._impedances = lru_cache(maxsize=64)(self._solve_impedance)
+        self.peak = lru_cache(maxsize=4096)(self._find_peak)
+
+    def impedance_ohm(self, frequencies_hz: Floats) -> Complexes:
+        return self._impedances(frequencies_hz.tobytes())
+
+    def reflection(self, frequencies_hz: Floats) -> Complexes:
+        return reflection(self.impedance_ohm(frequencies_hz), self.model.reference_ohm)
+
+    def feed(self, frequencies_hz: Floats) -> Complexes:
+        """What turns a field per accepted power into a field per incident wave."""
+        impedance, line_ohm = self.impedance_ohm(frequencies_hz), self.model.reference_ohm
+        resistance = np.maximum(impedance.real, 0.0)
+        return np.asarray(2 * np.sqrt(line_ohm * resistance) / (impedance + line_ohm))
+
+    def field(
+        self, theta_deg: Floats, phi_deg: Floats, frequencies_hz: Floats
+    ) -> tuple[Complexes, Complexes]:
+        """E_theta and E_phi, with one direction for each frequency."""
+        fields = np.empty((2, len(frequencies_hz)), dtype=complex)
+        for frequency_hz in np.unique(frequencies_hz):
+            at = frequencies_hz == frequency_hz
+            fields[:, at] = self.model.mounted_field(theta_deg[at], phi_deg[at], frequency_hz)
+        e_theta, e_phi = fields * self.feed(frequencies_hz)
+        return e_theta, e_phi
+
+    def _solve_impedance(self, frequencies: bytes) -> Complexes:
+        frequencies_hz = np.frombuffer(frequencies)
+        impedance = self.model.impedance(frequencies_hz)
+        return np.full(len(frequencies_hz), self._fallback_ohm) if impedance is None else impedance
+
+    def _find_peak(self, frequency_hz: float) -> float:
+        """The strongest field in the principal planes, without mismatch."""
+        theta_deg, phi_deg = np.meshgrid(np.arange(-180.0, 180.0, 10.0), [0.0, 90.0])
+        e_theta, e_phi = self.model.mounted_field(theta_deg, phi_deg, frequency_hz)
+        return float(np.sqrt(np.max(np.abs(e_theta) ** 2 + np.abs(e_phi) ** 2)))
