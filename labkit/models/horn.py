@@ -12,8 +12,9 @@ from labkit.data.result import Figure, Result
 from labkit.data.settings import Length
 from labkit.models.aperture import aperture_field, check_waveguide, cutoff_hz, waveguide_warnings
 from labkit.models.base import Antenna
-from labkit.models.radiation import Field
+from labkit.models.radiation import Field, check_size
 
+MAX_WAVELENGTHS = 200
 # The parabolic phase front is this far from the true, circular one at the rim.
 _MOST_FRONT_ERROR_DEG = 20.0
 
@@ -34,6 +35,7 @@ class Horn(Antenna):
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
         check_waveguide(self.waveguide, self.frequency)
+        check_size(self.size_m, self.frequency, MAX_WAVELENGTHS)
         if any(self.aperture[n] < self.waveguide[n] * (1 - 1e-9) for n in (0, 1)):
             raise InputError(
                 "aperture: a side is smaller than the waveguide's. Give the H plane (along the "

@@ -6,8 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from labkit.data.arrays import LIGHT_SPEED_M_S, Complexes, Floats
+from labkit.data.errors import InputError
 
 Field = tuple[Complexes, Complexes]
+
+_DIRECTIONS_AT_ONCE = 20_000
 
 
 def wavenumber(frequency_hz: float) -> float:
@@ -32,10 +35,22 @@ def radiated_power(
     """
     nodes, weights = gauss_points(16 + int(0.5 * size_rad))
     phi_deg = np.linspace(0.0, 360.0, 4 * (6 + int(0.3 * size_rad)), endpoint=False)
-    theta_grid, phi_grid = np.meshgrid(90 * nodes, phi_deg, indexing="ij")
-    ring_sr = np.pi**2 * weights * np.sin(np.pi / 2 * nodes)
-    total = 0.0
-    for theta_deg in [theta_grid] if upper_only else [theta_grid, 180 - theta_grid]:
-        e_theta, e_phi = field(theta_deg, phi_grid)
-        total += float(ring_sr @ np.mean(np.abs(e_theta) ** 2 + np.abs(e_phi) ** 2, axis=1))
+    theta_deg, ring_sr = 90 * nodes, np.pi**2 * weights * np.sin(np.pi / 2 * nodes)
+    if not upper_only:
+        theta_deg, ring_sr = np.append(theta_deg, 180 - theta_deg), np.tile(ring_sr, 2)
+    total, rings = 0.0, max(_DIRECTIONS_AT_ONCE // len(phi_deg), 1)
+    for first in range(0, len(theta_deg), rings):
+        part = slice(first, first + rings)
+        e_theta, e_phi = field(*np.meshgrid(theta_deg[part], phi_deg, indexing="ij"))
+        total += float(ring_sr[part] @ np.mean(np.abs(e_theta) ** 2 + np.abs(e_phi) ** 2, axis=1))
     return total
+
+
+def check_size(size_m: float, frequency_hz: float, most_wavelengths: float) -> None:
+    """Refuse a size that is a slip of the unit, before it costs minutes."""
+    wavelengths = size_m * frequency_hz / LIGHT_SPEED_M_S
+    if wavelengths > most_wavelengths:
+        raise InputError(
+            f"the antenna is {wavelengths:.4g} wavelengths across, over this model's limit of "
+            f"{most_wavelengths:g}. Check the units of its sizes and frequency"
+        )
