@@ -22,7 +22,7 @@ from labkit.data.result import Figure, Result
 BEAM_EDGE_DB = 3.0
 # A lobe rises out of the dip before it by this much, and by this many deviations of the noise.
 _LOBE_RISE_DB = 1.0
-_LOBE_RISE_SIGMAS = 6.0
+_LOBE_RISE_SIGMAS = 8.0
 # Solvers print rounding errors, or a token such as -999.99, where there is no field.
 _NO_FIELD_DB = -150.0
 _DB_PER_NEPER = 20 / math.log(10)
@@ -253,7 +253,7 @@ def _add_beamwidth(
     center_deg = peak_deg + (high.offset_deg - low.offset_deg) / 2
     result.figures["beam_center"] = Figure(center_deg, u_deg / 2, "deg")
     step_deg = max(low.step_deg, high.step_deg)
-    if step_deg > width_deg / 2.5:
+    if step_deg > width_deg / 4:
         result.warnings.append(
             f"steps of {step_deg:.3g} deg are coarse for a beam of {width_deg:.3g} deg: "
             "the peak and the beamwidth are rough"

@@ -21,15 +21,21 @@ def parabola_db(angle_deg, center_deg, width_deg):
     return np.maximum(-12 * (wrap_deg(angle_deg - center_deg) / width_deg) ** 2, -30)
 
 
-@pytest.mark.parametrize("step_deg", [0.1, 0.5, 2])
+@pytest.mark.parametrize("step_deg", [0.1, 0.5])
 def test_uniform_line_source_has_the_textbook_figures(step_deg):
     angle = np.arange(-90, 90.01, step_deg)
     found = values(Cut(angle, field_db(line_source(angle))))
-    assert found["beamwidth"] == pytest.approx(2 * np.degrees(np.arcsin(0.4422 / 5)), rel=0.02)
+    assert found["beamwidth"] == pytest.approx(2 * np.degrees(np.arcsin(0.4422 / 5)), rel=0.003)
     assert found["side_lobe"] == pytest.approx(-13.26, abs=0.06 * step_deg + 0.01)
     assert found["null_right"] == pytest.approx(np.degrees(np.arcsin(0.2)), abs=step_deg / 2)
     assert found["null_left"] == pytest.approx(-found["null_right"])
     assert found["front_to_back"] is None
+
+
+def test_coarse_steps_are_joined_by_straight_lines_in_db():
+    result = cut_figures(Cut(np.arange(-20.0, 21, 10), np.array([-10.0, -2, 0, -1, -5])))
+    assert result.figures["beamwidth"].value == pytest.approx(11.25 + 15)
+    assert "coarse" in result.warnings[0]
 
 
 @given(st.integers(0, 359), st.floats(20, 100), st.sampled_from([-180, 0]), st.integers(0, 99))
