@@ -14,7 +14,7 @@ from labkit.data.arrays import LIGHT_SPEED_M_S, Complexes, Floats
 from labkit.data.errors import InputError, suggest
 from labkit.data.pattern import direction_angles, ludwig3, unit_vectors
 from labkit.models.base import Antenna
-from labkit.roles.operator import Hookup
+from labkit.roles.operator import PATHS, Hookup
 from labkit.roles.station import Site
 
 from .antennas import Radiator
@@ -49,7 +49,7 @@ class World:
         self.site = site
         self.clock = clock
         self.generator = Generator()
-        self.hookup = Hookup("range", "detector")
+        self._hookup = Hookup("range", "detector")
         self.switches: dict[str, str] = {}
         self.distance_m = float(site.range.distance or 0.0)
         self.probe_gain_db = float(site.range.probe_gain or 0.0)
@@ -71,6 +71,14 @@ class World:
         self._drift_db_s = build.choice([-1.0, 1.0]) * settings.drift / 3600
         self._line_start_m = build.uniform(0.02, 0.06)  # from the load to the scale's zero
         self._mechanisms: dict[str, Mechanism] = {}
+
+    @property
+    def hookup(self) -> Hookup:
+        """The cabling, with the path that a switch named "path" has chosen."""
+        for path in PATHS:
+            if self.switches.get("path") == path:
+                return replace(self._hookup, path=path)
+        return self._hookup
 
     def mechanism(self, name: str) -> Mechanism:
         """The axis of this name; one that is never asked for stands at zero."""
@@ -96,7 +104,7 @@ class World:
                     f"the simulated bench has no antenna {name!r}. {suggest(name, known)} "
                     "Others go under [simulation.antennas] in the bench file"
                 )
-        self.hookup = replace(hookup, roll_deg=None, polarization_deg=None)
+        self._hookup = replace(hookup, roll_deg=None, polarization_deg=None)
         for axis, angle in (("roll", hookup.roll_deg), ("polarization", hookup.polarization_deg)):
             if angle is not None:
                 self.mechanism(axis).place(angle)

@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
+
+Path = Literal["range", "through", "line", "reflection"]
+PATHS: tuple[Path, ...] = get_args(Path)
 
 _NAMES = {
     "antenna": "the antenna under test",
@@ -27,7 +30,7 @@ class Hookup:
     that is None is left as it is; the others are set by a motor, or else by the operator.
     """
 
-    path: Literal["range", "through", "line", "reflection"]
+    path: Path
     receiver: Literal["detector", "vna"]
     antenna: str = "antenna"
     probe: str = "probe"
