@@ -47,7 +47,7 @@ def text_rows(file: UserFile) -> tuple[list[Row | Bulk], list[str]]:
     sample = _sample(lines)
     delimiter = _find_delimiter(sample)
     decimal = _find_decimal(sample, delimiter)
-    _refuse_cut_number(file, lines, delimiter)
+    refuse_cut_number(file, lines, delimiter)
 
     rows: list[Row | Bulk] = []
     typed_cells = 0
@@ -214,7 +214,7 @@ def _read_bulk(
     return Bulk(values, filled + start + 1)
 
 
-def _refuse_cut_number(file: UserFile, lines: list[str], delimiter: str) -> None:
+def refuse_cut_number(file: UserFile, lines: list[str], delimiter: str) -> None:
     """A program ends every line, so an open last line that is shorter than the rest was cut."""
     if not lines[-1].strip() or len(lines) < 20:
         return

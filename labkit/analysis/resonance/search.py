@@ -1,0 +1,106 @@
+"""Finds where resonances may be, from the magnitude alone, which no line delay can disturb."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.data.arrays import Floats
+
+_NOISE_MARGIN = 9.0
+# A dip that keeps this share of its surroundings' level could be mismatch ripple.
+_SHALLOW = 0.8
+# A sweep that stays below this level could be a load, whose ripple has deep nulls.
+_LOAD_LEVEL = 0.35
+
+
+@dataclass(frozen=True)
+class Dip:
+    """A dip, or a peak in transmission. `suspect` marks one that ripple could have made."""
+
+    centre_hz: float
+    width_hz: float
+    depth: float
+    suspect: bool
+
+
+def noise_level(values: Floats) -> float:
+    """The standard deviation of white noise on a smooth curve."""
+    bends = np.abs(values[3:] - 3 * values[2:-1] + 3 * values[1:-2] - values[:-3])
+    middle = len(bends) // 2
+    return float(np.partition(bends, middle)[middle]) / (0.6745 * 20**0.5)
+
+
+def find_dips(frequencies_hz: Floats, magnitude: Floats, kind: str) -> list[Dip]:
+    """The dips that stand clear of the noise and are not periodic ripple, lowest first."""
+    noise, top = noise_level(magnitude), float(magnitude.max())
+    sign = -1.0 if kind == "transmission" else 1.0
+    for count in (1, 4, 16, 64):
+        usable = len(magnitude) // count * count
+        if count > 1 and usable < 24 * count:
+            break
+        grid_hz = frequencies_hz[:usable].reshape(-1, count).mean(axis=1)
+        level = magnitude[:usable].reshape(-1, count).mean(axis=1)
+        # Interpolated or smoothed traces hide their noise from neighbouring points.
+        noise = max(noise, noise_level(level) * count**0.5) if count > 1 else noise
+        threshold = max(_NOISE_MARGIN * noise / count**0.5, 2e-3 * top)
+        if valleys := _valleys((sign * level).tolist(), threshold):
+            faint = kind == "reflection" and top < _LOAD_LEVEL
+            return _without_ripple([_measure(grid_hz, level, v, sign, faint) for v in valleys])
+    return []
+
+
+def _valleys(values: list[float], threshold: float) -> list[tuple[int, int, int]]:
+    """(left shoulder, bottom, right shoulder) of each fall and rise of over `threshold`."""
+    shoulders, bottoms, extreme, falling = [], [], 0, False
+    for index, value in enumerate(values):
+        change = values[extreme] - value if falling else value - values[extreme]
+        if change > 0:
+            extreme = index
+        elif change < -threshold:
+            (bottoms if falling else shoulders).append(extreme)
+            extreme, falling = index, not falling
+    if not falling:
+        shoulders.append(extreme)
+    return list(zip(shoulders, bottoms, shoulders[1:], strict=False))
+
+
+def _measure(
+    grid_hz: Floats, level: Floats, valley: tuple[int, int, int], sign: float, faint: bool
+) -> Dip:
+    left, bottom, right = valley
+    power = sign * level**2
+    near, far = sorted((left, right), key=power.__getitem__)
+    halves_hz = []
+    for half in ((power[bottom] + power[far]) / 2, (power[bottom] + power[near]) / 2):
+        for side in (np.arange(bottom, left - 1, -1), np.arange(bottom, right + 1)):
+            if (above := int(np.argmax(power[side] > half))) > 0:
+                pair = side[above - 1 : above + 1]
+                edge_hz = np.interp(half, power[pair], grid_hz[pair])
+                halves_hz.append(abs(edge_hz - grid_hz[bottom]))
+        # A wiggle on a slope is as narrow as its lower shoulder says.
+        if power[near] - power[bottom] > 0.02 * (power[far] - power[bottom]):
+            break
+        halves_hz = halves_hz if half == (power[bottom] + power[near]) / 2 else []
+    low, high = sorted((level[bottom], level[far]))
+    width_hz = 2 * float(np.mean(halves_hz))
+    slight = abs(level[near] - level[bottom]) < 0.05 * high
+    suspect = faint or slight or low > _SHALLOW * high
+    return Dip(float(grid_hz[bottom]), width_hz, float(high - low), bool(suspect))
+
+
+def _without_ripple(dips: list[Dip]) -> list[Dip]:
+    """Ripple's dips are about half as wide as their spacing; a weak resonance stands alone."""
+
+    def crowded(index: int, dip: Dip) -> bool:
+        return any(
+            other.depth > dip.depth / 3 and abs(other.centre_hz - dip.centre_hz) < 4 * dip.width_hz
+            for other in dips[max(index - 1, 0) : index] + dips[index + 1 : index + 2]
+        )
+
+    deepest = max(dips, key=lambda dip: dip.depth)
+    strong = deepest.depth > 3 * np.median([dip.depth for dip in dips])
+    return [
+        dip
+        for index, dip in enumerate(dips)
+        if not (dip.suspect and crowded(index, dip)) or (strong and dip is deepest)
+    ]
