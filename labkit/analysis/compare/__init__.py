@@ -1,0 +1,1 @@
+"""Lays measured curves and figures over a model's, and judges the differences."""

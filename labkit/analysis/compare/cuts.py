@@ -1,0 +1,211 @@
+"""A measured cut against a model's, on any two grids."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from labkit.analysis.compare.levels import (
+    HORIZON_DEG,
+    NO_FIELD_DB,
+    Levels,
+    compare_levels,
+    misfit,
+    scatter,
+)
+from labkit.analysis.compare.tolerances import Tolerances
+from labkit.analysis.compare.verdict import Comparison
+from labkit.analysis.cut import Trace, cut_charts, cut_figures, ordered_trace
+from labkit.analysis.directions import Mask
+from labkit.data.arrays import Floats, field_db, wrap_deg
+from labkit.data.charts import Chart, Series
+from labkit.data.pattern import Cut
+from labkit.data.result import Figure
+
+_MOST_SEARCH_POINTS = 1440
+
+
+def compare_cuts(
+    comparison: Comparison, measured: Cut, models: Sequence[Cut], tolerances: Tolerances
+) -> None:
+    """`models` holds the nominal cut, then any that the model's tolerances allow."""
+    seen, traces = ordered_trace(measured), [ordered_trace(model) for model in models]
+    nominal = traces[0]
+    turn_deg = pointing_offset_deg(seen, nominal) if tolerances.align_pointing else 0.0
+    comparison.figures["pointing_offset"] = Figure(turn_deg, None, "deg")
+    if tolerances.align_pointing:
+        comparison.notes.append(
+            f"pointing was aligned by taking {turn_deg:z.2f} deg from the measured angles"
+        )
+    angle_deg, weight = seen.angle_deg - turn_deg, sample_widths_deg(seen)
+    model_db = np.array([level_at(trace, angle_deg) for trace in traces])
+    shared = np.isfinite(model_db[0])
+    reached = np.isfinite(level_at(seen, nominal.angle_deg + turn_deg))
+    overlap = min(_power_share(seen, shared), _power_share(nominal, reached))
+    kept = shared & ~at_horizon(nominal, angle_deg) & in_sector(nominal, angle_deg, tolerances)
+    comparison.require_overlap(overlap, int(kept.sum()))
+    absolute = measured.unit == models[0].unit == "dBi"
+    if kept.any():
+        levels = Levels(
+            seen.level_db[kept], model_db[:, kept], weight[kept], float(nominal.level_db.max())
+        )
+        offset_db = compare_levels(comparison, levels, tolerances, absolute=absolute)
+    else:
+        offset_db = float(seen.level_db.max() - nominal.level_db.max())
+        comparison.figures["rms_difference"] = Figure(None, None, "dB")
+    laid = replace(
+        measured, angle_deg=measured.angle_deg - turn_deg, level_db=measured.level_db - offset_db
+    )
+    if laid.u_db is None:
+        beam = kept & (model_db[0] > nominal.level_db.max() - 10)
+        u_db = scatter((seen.level_db - model_db[0])[beam])
+        laid = replace(laid, u_db=np.full(len(laid.angle_deg), u_db))
+        comparison.notes.append(
+            f"the measurement states no uncertainty; its scatter of {u_db:.2f} dB stands in"
+        )
+    judged_level = absolute and not tolerances.align_level
+    _add_figures(comparison, laid, models, tolerances, judged_level=judged_level)
+    comparison.charts += _charts(laid, models, tolerances, absolute=absolute)
+
+
+def level_at(trace: Trace, angle_deg: Floats) -> Floats:
+    """The level between samples, interpolated in field; NaN beyond the ends of an open cut."""
+    field = 10 ** (trace.level_db / 20)
+    if trace.closed:
+        return field_db(np.interp(angle_deg, trace.angle_deg, field, period=360))
+    start_deg = trace.angle_deg[0] - 1e-6
+    along_deg = start_deg + (angle_deg - start_deg) % 360
+    level_db = field_db(np.interp(along_deg, trace.angle_deg, field))
+    steps_deg = np.diff(trace.angle_deg)
+    after = np.clip(np.searchsorted(trace.angle_deg, along_deg), 1, len(steps_deg))
+    from_sample_deg = np.minimum(
+        np.abs(along_deg - trace.angle_deg[after]), np.abs(along_deg - trace.angle_deg[after - 1])
+    )
+    bridged = steps_deg[after - 1] <= max(45.0, 3 * float(np.median(steps_deg)))
+    inside = (along_deg <= trace.angle_deg[-1]) & bridged
+    return np.where(inside | (from_sample_deg < 2e-6), level_db, np.nan)
+
+
+def sample_widths_deg(trace: Trace) -> Floats:
+    """The angle that each sample stands for, so that a finely stepped part counts no more."""
+    steps = np.diff(trace.angle_deg)
+    across_seam = 360 - steps.sum()
+    first, last = (across_seam, across_seam) if trace.closed else (steps[0], steps[-1])
+    return np.asarray(np.minimum(np.r_[first, steps], 45) + np.minimum(np.r_[steps, last], 45)) / 2
+
+
+def pointing_offset_deg(seen: Trace, model: Trace) -> float:
+    """The turn that best lays the model on the measurement; of equal ones, the least."""
+    some = slice(None, None, math.ceil(len(seen.angle_deg) / _MOST_SEARCH_POINTS))
+    angle_deg, level_db = seen.angle_deg[some], seen.level_db[some]
+    weight = sample_widths_deg(seen)[some]
+
+    def cost(turn_deg: float) -> float:
+        return misfit(level_db, level_at(model, angle_deg - turn_deg), weight)
+
+    peaks_deg = (trace.angle_deg[np.argmax(trace.level_db)] for trace in (seen, model))
+    between_peaks_deg = float(wrap_deg(next(peaks_deg) - next(peaks_deg)))
+    beam_deg = float(sample_widths_deg(model)[model.level_db > model.level_db.max() - 3].sum())
+    step_deg = min(beam_deg / 8, 2.0)
+    turns_deg = np.r_[np.arange(-180, 180, 2.0), between_peaks_deg + step_deg * np.arange(-8, 9)]
+    costs = np.array([cost(turn_deg) for turn_deg in turns_deg])
+    start_deg = turns_deg[np.argmin((costs + 1e-4) * (1 + np.abs(wrap_deg(turns_deg)) / 360))]
+    bounds = (start_deg - step_deg, start_deg + step_deg)
+    best = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-4})
+    return float(wrap_deg(best.x if best.fun < cost(start_deg) - 1e-12 else start_deg))
+
+
+def at_horizon(model: Trace, angle_deg: Floats) -> Mask:
+    """Whether each angle lies where the model's field ends at a jump."""
+    relative_db = model.level_db - model.level_db.max()
+    dark, lit = relative_db < -NO_FIELD_DB, relative_db > -30
+    behind = [np.roll(dark, way) & np.roll(dark, 2 * way) for way in (1, -1)]
+    edges_deg = model.angle_deg[lit & (behind[0] | behind[1])]
+    return np.asarray((np.abs(wrap_deg(angle_deg[:, None] - edges_deg)) <= HORIZON_DEG).any(axis=1))
+
+
+def in_sector(model: Trace, angle_deg: Floats, tolerances: Tolerances) -> Mask:
+    highest_deg = model.angle_deg[model.level_db > model.level_db.max() - 1e-3]
+    peak_deg = highest_deg[np.argmin(np.abs(wrap_deg(highest_deg)))]
+    return np.abs(wrap_deg(angle_deg - peak_deg)) <= tolerances.sector + 1e-6
+
+
+def _power_share(trace: Trace, inside: Mask) -> float:
+    power = sample_widths_deg(trace) * 10 ** ((trace.level_db - trace.level_db.max()) / 10)
+    return float(power[inside].sum() / power.sum())
+
+
+def _add_figures(
+    comparison: Comparison,
+    measured: Cut,
+    models: Sequence[Cut],
+    tolerances: Tolerances,
+    *,
+    judged_level: bool,
+) -> None:
+    seen = cut_figures(measured).figures
+    nominal, *variants = (cut_figures(model).figures for model in models)
+    names = ["beamwidth", "side_lobe", "front_to_back", *(["peak"] if judged_level else [])]
+    for name in names:
+        if name != "beamwidth" and None in (seen[name].value, nominal[name].value):
+            continue
+        figure = seen[name]
+        # A beam's edge that is a ground's horizon or a shallow dip moves far for no reason.
+        firm = name == "beamwidth" and _has_firm_edges(models[0])
+        comparison.add_figure(
+            name,
+            figure,
+            nominal[name],
+            [variant[name].value for variant in variants],
+            allowed=tolerances.gain if name == "peak" else None,
+            percent=tolerances.beamwidth if firm else None,
+        )
+    if None in (seen["beamwidth"].value, nominal["beamwidth"].value):
+        comparison.warnings.append("beamwidths are not compared: a cut does not fall by 3 dB")
+
+
+def _has_firm_edges(model: Cut) -> bool:
+    """Whether the beam is much the same width half a decibel higher and lower."""
+    trace = ordered_trace(model)
+    down_db, widths_deg = trace.level_db.max() - trace.level_db, sample_widths_deg(trace)
+    inner, outer = (widths_deg[down_db < limit_db].sum() for limit_db in (2.5, 3.5))
+    return bool(outer < 1.5 * inner + 2 * np.median(widths_deg))
+
+
+def _charts(
+    measured: Cut, models: Sequence[Cut], tolerances: Tolerances, *, absolute: bool
+) -> list[Chart]:
+    traces = [ordered_trace(model) for model in models]
+    top_db = 0.0 if absolute else float(traces[0].level_db.max())
+    unit = "dBi" if absolute else "dB"
+    pair = [
+        Cut(cut.angle_deg, cut.level_db - top_db, unit, label=label)
+        for cut, label in ((measured, "measured"), (models[0], "model"))
+    ]
+    polar, flat = cut_charts(pair, "Pattern against model")
+    charts, seen = [], flat.series[0]
+    for chart in (polar, flat):
+        first, second = chart.series
+        if chart is flat:
+            # Both curves must use the same turn of the circle.
+            center_deg = (seen.x[0] + seen.x[-1]) / 2
+            x = center_deg + wrap_deg(second.x - center_deg)
+            second = replace(second, x=np.sort(x), y=second.y[np.argsort(x)])
+        spread_db = np.array([level_at(trace, second.x) for trace in traces]) - top_db
+        if not absolute:
+            spread_db -= np.nanmax(spread_db, axis=1, keepdims=True)
+        band = (spread_db.min(axis=0), spread_db.max(axis=0)) if traces[1:] else None
+        first = replace(first, style="points" if len(first.x) < 80 else "line")
+        charts.append(replace(chart, series=[first, replace(second, style="model", band=band)]))
+    floor_db = float(traces[0].level_db.max()) - top_db + tolerances.floor
+    floor = Series("floor", seen.x[[0, -1]], np.full(2, floor_db), "limit")
+    charts[1] = replace(charts[1], series=[*charts[1].series, floor])
+    model_db = level_at(traces[0], seen.x) - top_db
+    difference_db = np.maximum(seen.y, floor_db) - np.maximum(model_db, floor_db)
+    series = [Series("", seen.x, difference_db)]
+    return [
+        *charts,
+        Chart("xy", "Measured less model, above the floor", series, "Angle, deg", "dB"),
+    ]

@@ -1,0 +1,223 @@
+"""What a model, and each antenna that its tolerances allow, says of a measured curve."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from labkit.analysis.compare.cuts import compare_cuts
+from labkit.analysis.compare.feed_line import FeedLine
+from labkit.analysis.compare.spheres import compare_spheres
+from labkit.analysis.compare.sweeps import Reflection, compare_gains, compare_reflections
+from labkit.analysis.compare.tolerances import Tolerances
+from labkit.analysis.compare.verdict import Comparison
+from labkit.data.arrays import LIGHT_SPEED_M_S, Floats, field_db, power_db, reflection
+from labkit.data.charts import Series
+from labkit.data.errors import InputError, suggest
+from labkit.data.pattern import Curve, Cut, Pattern, circular, ludwig3, total_db
+from labkit.models.base import Antenna, Model
+from labkit.models.catalog import as_antenna
+
+T = TypeVar("T")
+
+COMPONENTS = ("total", "co", "cross", "theta", "phi", "rhcp", "lhcp")
+_DIRECTIONS_AT_ONCE = 20_000
+_MOST_SWEEP_POINTS = 2001
+_MOST_GAIN_POINTS = 41
+# A component this far under the total is cross-polar: a model cannot say what a bench sees of it.
+_CROSS_POLAR_DB = 25.0
+
+
+@dataclass(frozen=True)
+class Family:
+    """A model, and the antennas that its tolerances allow."""
+
+    model: Model
+    variants: tuple[Model, ...] = ()
+    executor: Executor | None = None
+
+    @classmethod
+    def of(cls, model: Model, executor: Executor | None = None) -> "Family":
+        return cls(model, (), executor)
+
+    def solve(self, ask: Callable[[Any], T]) -> list[T]:
+        """The answer of the nominal model, then those of the variants. `ask` must pickle."""
+        return [ask(self.model), *self.solve_variants(ask)]
+
+    def solve_variants(self, ask: Callable[[Any], T]) -> list[T]:
+        return list((self.executor.map if self.executor else map)(ask, self.variants))
+
+
+@dataclass(frozen=True)
+class View:
+    """How an antenna is looked at: in its beam frame or its own axes, and in which polarisation."""
+
+    frequency_hz: float
+    component: str = "total"
+    mounted: bool = True
+
+    def level_db(self, theta_deg: Floats, phi_deg: Floats, antenna: Antenna) -> Floats:
+        """Gain in dBi. Any angles will do."""
+        if self.component not in COMPONENTS:
+            hint = suggest(self.component, COMPONENTS)
+            raise InputError(f"there is no component {self.component!r}. {hint}")
+        count = max(math.ceil(len(theta_deg) / _DIRECTIONS_AT_ONCE), 1)
+        pieces = zip(np.array_split(theta_deg, count), np.array_split(phi_deg, count), strict=True)
+        return np.concatenate([self._piece_db(*piece, antenna) for piece in pieces])
+
+    def _piece_db(self, theta_deg: Floats, phi_deg: Floats, antenna: Antenna) -> Floats:
+        if self.mounted:
+            e_theta, e_phi = antenna.mounted_field(theta_deg, phi_deg, self.frequency_hz)
+        else:
+            over = theta_deg % 360 > 180
+            own_deg = np.where(over, -theta_deg, theta_deg) % 360, (phi_deg + 180 * over) % 360
+            e_theta, e_phi = (
+                e * (1 - 2 * over) for e in antenna.far_field(*own_deg, self.frequency_hz)
+            )
+        if self.component == "total":
+            return total_db(e_theta, e_phi)
+        fields = [*ludwig3(e_theta, e_phi, phi_deg), e_theta, e_phi, *circular(e_theta, e_phi)]
+        return field_db(fields[COMPONENTS.index(self.component) - 1])
+
+
+def cut_directions(cut: Cut, angle_deg: Floats) -> tuple[Floats, Floats]:
+    """Theta and phi at these angles of a cut; one whose plane is unknown is taken at phi 0."""
+    if cut.theta_deg is not None:
+        return np.full(len(angle_deg), cut.theta_deg), angle_deg
+    return angle_deg, np.full(len(angle_deg), cut.phi_deg or 0.0)
+
+
+def model_cut(like: Cut, view: View, antenna: Antenna) -> Cut:
+    """The antenna's whole cut in the plane of `like`: at its angles, and finely between them."""
+    beam_deg = math.degrees(LIGHT_SPEED_M_S / view.frequency_hz / max(antenna.size_m, 1e-12))
+    step_deg = next((step for step in (0.5, 0.1) if 40 * step <= beam_deg), 0.02)
+    own_deg = like.angle_deg[np.isfinite(like.angle_deg)]
+    angle_deg = np.r_[np.arange(0, 360, step_deg), own_deg % 360]
+    angle_deg = np.unique((angle_deg.round(6) + 180) % 360 - 180)
+    level_db = view.level_db(*cut_directions(like, angle_deg), antenna)
+    return Cut(angle_deg, level_db, "dBi", view.frequency_hz, like.phi_deg, like.theta_deg, "model")
+
+
+def versus_cut(
+    comparison: Comparison, cut: Cut, view: View, family: Family, tolerances: Tolerances
+) -> None:
+    models = family.solve(partial(model_cut, cut, view))
+    if view.component != "total" and cut.unit != "dBi":
+        whole = View(view.frequency_hz, "total", view.mounted)
+        total = model_cut(cut, whole, as_antenna(family.model))
+        if models[0].level_db.max() < total.level_db.max() - _CROSS_POLAR_DB:
+            comparison.warnings.append(
+                f"the pattern is not compared: the model has almost no {view.component} component "
+                "in this plane, and the measured level is relative"
+            )
+            return
+    compare_cuts(comparison, cut, models, tolerances)
+
+
+def versus_sphere(
+    comparison: Comparison, pattern: Pattern, view: View, family: Family, tolerances: Tolerances
+) -> None:
+    compare_spheres(
+        comparison,
+        pattern,
+        partial(view.level_db, antenna=as_antenna(family.model)),
+        tolerances,
+        variants=lambda *angles: family.solve_variants(partial(view.level_db, *angles)),
+    )
+
+
+def has_impedance(model: Model, frequency_hz: float) -> bool:
+    return model.impedance(np.array([frequency_hz])) is not None
+
+
+def model_reflection(frequencies_hz: Floats, reference_ohm: float, model: Model) -> Reflection:
+    impedance = model.impedance(frequencies_hz)
+    if impedance is None:
+        raise InputError(f"a model of kind '{model.kind}' gives no impedance, so it has no S11")
+    return Reflection(frequencies_hz, reflection(impedance, reference_ohm))
+
+
+def sweep_grid_hz(measured_hz: Floats, model: Model, slide: float) -> Floats:
+    """The measured frequencies, room to slide in, and the band in which the model resonates."""
+    low_hz, high_hz = measured_hz[0] / (1 + slide), measured_hz[-1] / (1 - slide)
+    some_hz = measured_hz[:: math.ceil(len(measured_hz) / _MOST_SWEEP_POINTS)]
+    own_hz = model.sweep_hz()
+    margins_hz = np.linspace(low_hz, measured_hz[0], 9), np.linspace(measured_hz[-1], high_hz, 9)
+    filler_hz = np.linspace(low_hz, high_hz, 101 if len(some_hz) < 101 else 2)
+    extra_hz = np.unique(np.r_[*margins_hz, filler_hz, [] if own_hz is None else own_hz])
+    # A spline through nearly equal frequencies would ring.
+    apart = np.abs(extra_hz[:, None] / some_hz - 1).min(axis=1) > 1e-7
+    apart &= np.diff(extra_hz, prepend=0) > 1e-7 * extra_hz
+    return np.unique(np.r_[some_hz, extra_hz[apart]])
+
+
+def versus_sweep(
+    comparison: Comparison,
+    measured: Reflection,
+    reference_ohm: float,
+    family: Family,
+    tolerances: Tolerances,
+    *,
+    line: FeedLine | None = None,
+    with_figures: bool = True,
+) -> None:
+    grid_hz = sweep_grid_hz(measured.frequencies_hz, family.model, tolerances.slide)
+    models = family.solve(partial(model_reflection, grid_hz, reference_ohm))
+    compare_reflections(
+        comparison, measured, models, tolerances, line=line, with_figures=with_figures
+    )
+
+
+def model_gain_dbi(
+    frequencies_hz: Floats, component: str, realized: bool, antenna: Antenna
+) -> Floats:
+    """Gain on boresight; with `realized`, less the mismatch if the model gives an impedance."""
+    count = len(frequencies_hz)
+    # The pattern changes slowly with frequency; the match does not.
+    nodes_hz = frequencies_hz
+    if count > _MOST_GAIN_POINTS:
+        nodes_hz = np.linspace(frequencies_hz[0], frequencies_hz[-1], _MOST_GAIN_POINTS)
+    axis = np.zeros(1), np.zeros(1)
+    nodes_dbi = [View(hz, component).level_db(*axis, antenna)[0] for hz in nodes_hz]
+    gain_dbi = np.interp(frequencies_hz, nodes_hz, nodes_dbi)
+    impedance = antenna.impedance(frequencies_hz) if realized else None
+    if impedance is None:
+        return np.asarray(gain_dbi)
+    return gain_dbi + power_db(1 - np.abs(reflection(impedance, antenna.reference_ohm)) ** 2)
+
+
+def gain_series(curve: Curve) -> Series:
+    """A gain curve in order of frequency, with twice its uncertainty as the band."""
+    order = np.argsort(curve.x)
+    order = order[np.isfinite(curve.x + curve.y)[order]]
+    if not len(order):
+        raise InputError("the gain curve holds no values")
+    x, y = curve.x[order], curve.y[order]
+    u = None if curve.u is None else np.broadcast_to(curve.u, curve.y.shape)[order]
+    return Series("", x, y, band=None if u is None else (y - 2 * u, y + 2 * u))
+
+
+def versus_gain(
+    comparison: Comparison,
+    name: str,
+    curve: Curve,
+    component: str,
+    family: Family,
+    tolerances: Tolerances,
+) -> None:
+    """`name` is "gain" or "realized_gain"."""
+    measured = gain_series(curve)
+    realized = name == "realized_gain" and has_impedance(family.model, measured.x[0])
+    slide = tolerances.slide if realized else 0.0
+    around = np.linspace(measured.x[0] / (1 + slide), measured.x[-1] / (1 - slide), 201)
+    grid_hz = np.unique(np.r_[measured.x, around if realized else []])
+    rows = family.solve(partial(model_gain_dbi, grid_hz, component, realized))
+    models = [Series("", grid_hz, row) for row in rows]
+    compare_gains(comparison, name, measured, models, tolerances, slide=slide)
+    comparison.notes.append("the model's gain is that on its boresight")
+    if name == "realized_gain" and not realized:
+        comparison.notes.append("the model gives no impedance, so it is taken as matched")
