@@ -7,13 +7,22 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Annotated
 
 import numpy as np
+import pydantic
 
-from labkit.data.arrays import FREE_SPACE_OHM, Complexes, Floats
+from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Complexes, Floats
+from labkit.data.settings import Unit
 from labkit.models.radiation import Field, radiated_power, wavenumber
 
 COPPER_S_M = 5.8e7
+VACUUM_H_M = FREE_SPACE_OHM / LIGHT_SPEED_M_S
+VACUUM_F_M = 1 / (FREE_SPACE_OHM * LIGHT_SPEED_M_S)
+
+Permittivity = Annotated[float, pydantic.Field(ge=1, le=1000)]
+LossTangent = Annotated[float, pydantic.Field(ge=0, le=1)]
+Conductivity = Annotated[float, pydantic.Field(gt=0), Unit("S/m")]
 
 
 def surface_resistance_ohm(frequency_hz: float, conductivity_s_m: float) -> float:
@@ -40,6 +49,7 @@ class Mode(ABC):
 
     substrate: Substrate
     frequency_hz: float
+    permittivity: float  # effective
 
     @property
     @abstractmethod
@@ -55,8 +65,12 @@ class Mode(ABC):
         """The far field above the ground, to any scale."""
 
     @abstractmethod
-    def impedance(self, frequencies_hz: Floats, offset_m: float) -> Complexes:
-        """What an ideal probe sees at this distance from the centre, along the mode's axis."""
+    def odd_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
+        """The mode's share of the impedance at a probe, placed along and across its axis."""
+
+    @abstractmethod
+    def even_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
+        """The share of the field that is even about the centre: mostly the plates' capacitance."""
 
     @cached_property
     def q_heat(self) -> float:
@@ -73,10 +87,24 @@ class Mode(ABC):
     def field(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Field:
         """The far field scaled to gain."""
         scale = math.sqrt(4 * np.pi * self.efficiency / shape_power(self, frequency_hz))
-        # The margin keeps a direction that is the horizon but for rounding.
-        above = scale * (np.asarray(theta_deg) <= 90 + 1e-9)
+        above = scale * above_ground(theta_deg)
         e_theta, e_phi = self.shape(theta_deg, phi_deg, frequency_hz)
         return above * e_theta, above * e_phi
+
+
+def above_ground(theta_deg: Floats) -> Floats:
+    """1 or 0. The margin keeps a direction that is the horizon but for rounding."""
+    return np.asarray(np.asarray(theta_deg) <= 90 + 1e-9, dtype=float)
+
+
+def slot_field(along_x: Complexes, along_y: Complexes, theta: Floats, phi: Floats) -> Field:
+    """The field of magnetic currents, from their radiation integral. Angles are in radians."""
+    cos, sin = np.cos(phi), np.sin(phi)
+    return along_y * cos - along_x * sin, -np.cos(theta) * (along_y * sin + along_x * cos)
+
+
+def sinc(x: Floats) -> Floats:
+    return np.sinc(x / np.pi)
 
 
 @lru_cache(maxsize=8192)
@@ -87,43 +115,3 @@ def shape_power(mode: Mode, frequency_hz: float) -> float:
         wavenumber(frequency_hz) * mode.size_m,
         upper_only=True,
     )
-
-
-@dataclass(frozen=True)
-class RectangleMode(Mode):
-    """A half-wave line with a radiating slot at each end. Sizes and permittivity are effective."""
-
-    length_m: float
-    width_m: float
-    permittivity: float
-    phase_rad_m: float  # of the standing wave, at resonance
-
-    @property
-    def size_m(self) -> float:
-        return math.hypot(self.length_m, self.width_m)
-
-    @property
-    def line_ohm(self) -> float:
-        return FREE_SPACE_OHM * self.substrate.height_m / (self.permittivity**0.5 * self.width_m)
-
-    @cached_property
-    def q_radiation(self) -> float:
-        stored = np.pi**2 * self.permittivity * self.length_m
-        slot = 2 * wavenumber(self.frequency_hz) * self.substrate.height_m * self.width_m
-        return stored / (slot * shape_power(self, self.frequency_hz))
-
-    def shape(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Field:
-        theta, phi = np.radians(theta_deg), np.radians(phi_deg)
-        across = wavenumber(frequency_hz) * np.sin(theta) / 2
-        slots = np.cos(across * self.length_m * np.cos(phi)) + 0j
-        slots = slots * np.sinc(across * self.width_m * np.sin(phi) / np.pi)
-        return slots * np.cos(phi), -slots * np.cos(theta) * np.sin(phi)
-
-    def impedance(self, frequencies_hz: Floats, offset_m: float) -> Complexes:
-        end = np.pi / (4 * self.q_radiation)  # the slot's conductance over the line's
-        per_rad = frequencies_hz / self.frequency_hz * (1j + 1 / (2 * self.q_heat))
-        admittance = np.zeros(np.shape(frequencies_hz), dtype=complex)
-        for side in (1, -1):
-            tangent = np.tanh(per_rad * (np.pi / 2 + side * self.phase_rad_m * offset_m))
-            admittance += (end + tangent) / (1 + end * tangent)
-        return np.asarray(self.line_ohm / admittance)

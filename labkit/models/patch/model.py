@@ -1,90 +1,218 @@
-"""The `patch` model file."""
+"""The `patch` model: its modes and its feed, joined into an impedance, a pattern and figures."""
 
 import math
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Complexes, Floats
-from labkit.data.errors import InputError
+from labkit.data.arrays import Complexes, Floats, reflection
+from labkit.data.charts import Chart, Series
 from labkit.data.result import Figure, Result
-from labkit.data.settings import Inductance, Length, Offset, Unit
-from labkit.models.base import Antenna
-from labkit.models.patch.cavity import COPPER_S_M, Mode, Substrate
-from labkit.models.patch.rectangle import fringing_mode, walled_mode
-from labkit.models.radiation import wavenumber
+from labkit.data.units import display_unit
+from labkit.models.band import band_width_hz
+from labkit.models.patch.cavity import VACUUM_H_M
+from labkit.models.patch.feeds import Fed, axial_ratio_db, hands, hybrid, reactive_divider
+from labkit.models.patch.geometry import PatchGeometry
+from labkit.models.radiation import Field, wavenumber
+
+_CIRCULAR_DB = 3.0
+_LINEAR_DB = 40.0
+_MOST_CACHED = 20_000
 
 
-class Patch(Antenna):
-    """A probe-fed patch on an infinite ground at z = 0, centred on the origin."""
-
+class Patch(PatchGeometry):
     assumptions: ClassVar[str] = (
         "cavity model of a thin patch on an infinite ground: nothing radiates behind it, and "
-        "surface waves and higher modes are left out"
+        "surface waves, higher modes and coupling between probes are left out"
     )
-
-    kind: str = "patch"
-    length: Length
-    width: Length
-    height: Length
-    permittivity: Annotated[float, Field(ge=1, le=1000)]
-    loss_tangent: Annotated[float, Field(ge=0, le=1)] = 0.0
-    conductivity: Annotated[float, Field(gt=0), Unit("S/m")] = COPPER_S_M
-    edge: Literal["fringing", "magnetic-wall"] = "fringing"
-    feed_offset: Offset
-    probe_radius: Length = 0.635e-3
-    probe_inductance: Inductance | None = None
-
-    @model_validator(mode="after")
-    def _check_geometry(self) -> Self:
-        if abs(self.feed_offset) > self.length / 2:
-            raise InputError("feed_offset: the probe misses the patch. Measure it from the centre")
-        return self
-
-    @cached_property
-    def _mode(self) -> Mode:
-        substrate = Substrate(self.height, self.permittivity, self.loss_tangent, self.conductivity)
-        build = fringing_mode if self.edge == "fringing" else walled_mode
-        return build(substrate, self.length, self.width)
 
     @cached_property
     def _probe_henry(self) -> float:
         if self.probe_inductance is not None:
             return self.probe_inductance
-        around = wavenumber(self._mode.frequency_hz) * self.permittivity**0.5 * self.probe_radius
-        per_m = FREE_SPACE_OHM / (2 * np.pi * LIGHT_SPEED_M_S)
+        around = wavenumber(self._centre_hz) * self.permittivity**0.5 * self.probe_radius
+        per_m = VACUUM_H_M / (2 * np.pi)
         return per_m * self.height * max(math.log(2 / around) - np.euler_gamma, 0.0)
 
-    @property
-    def size_m(self) -> float:
-        return math.hypot(self.length, self.width)
+    @cached_property
+    def _centre_hz(self) -> float:
+        return float(np.mean(self._resonances_hz))
+
+    def _probe_ohm(self, frequencies_hz: Floats, probe: int) -> Complexes:
+        x_m, y_m = self._probes_m[probe]
+        along_m, across_m = (y_m, x_m) if probe else (x_m, y_m)
+        omega = 2 * np.pi * frequencies_hz
+        ohm = 1j * omega * self._probe_henry
+        if self.series_capacitance:
+            ohm = ohm + 1 / (1j * omega * self.series_capacitance)
+        if self._post:
+            ohm = ohm + self._post.at_probe(frequencies_hz, along_m, across_m)[0]
+        else:
+            ohm = ohm + self._modes[probe].even_ohm(frequencies_hz, along_m, across_m)
+        return np.asarray(ohm + sum(self._odd_ohm(frequencies_hz, probe).values()))
+
+    def _odd_ohm(self, frequencies_hz: Floats, probe: int) -> dict[int, Complexes]:
+        """The share of each mode that this probe excites, by the mode's axis."""
+        place_m = self._probes_m[probe]
+        return {
+            axis: mode.odd_ohm(frequencies_hz, place_m[axis], place_m[1 - axis])
+            for axis, mode in enumerate(self._modes)
+            if place_m[axis]
+        }
+
+    def _fed(self, frequencies_hz: Floats) -> tuple[Fed, list[Complexes]]:
+        """What the feed makes of its loads, and those loads."""
+        if self._post and self.feed == "post":
+            loads = [self._post.own_ohm(frequencies_hz)]
+        else:
+            loads = [self._probe_ohm(frequencies_hz, n) for n in range(len(self._probes_m))]
+        lags = (0, 1) if self.hand == "right" else (1, 0)
+        if self.feed == "hybrid":
+            ohm, currents = hybrid(loads, [(-1j) ** lag for lag in lags], self.z0)
+        elif self.feed == "divider":
+            ratio = frequencies_hz / self._centre_hz
+            lengths_rad = [ratio * math.radians(self.divider_length + 90 * lag) for lag in lags]
+            line_ohm = self.divider_impedance or 2 * self.z0
+            ohm, currents = reactive_divider(loads, lengths_rad, line_ohm)
+        else:
+            ohm, currents = loads[0], [np.ones_like(loads[0])]
+        if self.shunt_inductance:
+            passed = 1 / (1 + ohm / (2j * np.pi * frequencies_hz * self.shunt_inductance))
+            ohm, currents = ohm * passed, [current * passed for current in currents]
+        return (ohm, currents), loads
 
     def impedance(self, frequencies_hz: Floats) -> Complexes:
-        frequencies_hz = np.asarray(frequencies_hz, dtype=float)
-        probe = 2j * np.pi * frequencies_hz * self._probe_henry
-        return np.asarray(self._mode.impedance(frequencies_hz, self.feed_offset) + probe)
+        # A solver's sweep may start at zero, where the patch is an open circuit.
+        return self._fed(np.maximum(frequencies_hz, 1e-6 * self._centre_hz))[0][0]
+
+    def _amplitudes(self, frequencies_hz: Floats) -> Complexes:
+        """Rows: the x, y and capacitor modes. Each square is a share of the input power."""
+        (input_ohm, currents), loads = self._fed(frequencies_hz)
+        amplitudes = np.zeros((3, len(frequencies_hz)), dtype=complex)
+        if self.feed == "post":
+            amplitudes[2] = _direction(currents[0])
+            return amplitudes
+        for probe, place_m in enumerate(self._probes_m):
+            # In phase with each mode's voltage times j, and as large as its power.
+            parts = {
+                axis: 1j * np.sign(place_m[axis]) * _direction(ohm) * np.sqrt(ohm.real)
+                for axis, ohm in self._odd_ohm(frequencies_hz, probe).items()
+            }
+            if self._post and self.feed == "probe":
+                even_ohm, in_post = self._post.at_probe(frequencies_hz, *place_m)
+                parts[2] = _direction(1 + in_post) * np.sqrt(even_ohm.real)
+            total = sum(np.abs(part) ** 2 for part in parts.values())
+            scale = currents[probe] * np.sqrt(loads[probe].real / (input_ohm.real * total))
+            for row, part in parts.items():
+                amplitudes[row] += scale * part
+        return amplitudes
+
+    @cached_property
+    def _known_amplitudes(self) -> dict[float, list[complex]]:
+        return {}
+
+    def far_field(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Field:
+        known = self._known_amplitudes
+        amplitudes = known.get(frequency_hz)
+        if amplitudes is None:
+            amplitudes = self._amplitudes(np.array([frequency_hz]))[:, 0].tolist()
+            if len(known) < _MOST_CACHED:
+                known[frequency_hz] = amplitudes
+        e_theta = e_phi = np.zeros(np.shape(theta_deg), dtype=complex)
+        for row, amplitude in enumerate(amplitudes):
+            if not amplitude:
+                continue
+            if self._post and row == 2:
+                field = self._post.field(theta_deg, phi_deg, frequency_hz)
+            else:
+                turned_deg = np.asarray(phi_deg) - 90 * row
+                field = self._modes[row].field(theta_deg, turned_deg, frequency_hz)
+            e_theta, e_phi = e_theta + amplitude * field[0], e_phi + amplitude * field[1]
+        return e_theta, e_phi
 
     def sweep_hz(self) -> Floats:
-        half_span = min(4 / self._mode.q_unloaded, 0.3)
-        return self._mode.frequency_hz * np.linspace(1 - half_span, 1 + half_span, 401)
+        resonances_hz, points = self._resonances_hz, 401
+        half_span = min(4 / self._main_q, 0.3)
+        if self._post and self.feed == "probe":
+            resonances_hz, points = [*resonances_hz, self._post.frequency_hz], 1601
+        low_hz, high_hz = min(resonances_hz), max(resonances_hz)
+        return np.linspace(low_hz * (1 - half_span), high_hz * (1 + half_span), points)
 
-    def far_field(
-        self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float
-    ) -> tuple[Complexes, Complexes]:
-        e_theta, e_phi = self._mode.field(theta_deg, phi_deg, frequency_hz)
-        voltage = self._mode.impedance(np.array([frequency_hz]), self.feed_offset)[0]
-        phase = 1j * math.copysign(1, self.feed_offset) * voltage / abs(voltage)
-        return phase * e_theta, phase * e_phi
+    @property
+    def _main_q(self) -> float:
+        if self._post and self.feed == "post":
+            return self._post.q_unloaded
+        return self._modes[0 if self.feed_offset else 1].q_unloaded
 
     def solve(self) -> Result:
-        mode = self._mode
-        return Result(
+        if self._post and self.feed == "post":
+            efficiency = self._post.efficiency(self._post.frequency_hz)
+        else:
+            efficiency = self._modes[0 if self.feed_offset else 1].efficiency
+        result = Result(
             {
-                "frequency": Figure(mode.frequency_hz, unit="Hz"),
-                "q_unloaded": Figure(mode.q_unloaded),
-                "q_radiation": Figure(mode.q_radiation),
-                "efficiency": Figure(mode.efficiency),
+                "frequency": Figure(self._centre_hz, unit="Hz"),
+                "q_unloaded": Figure(self._main_q),
+                "q_radiation": Figure(self._main_q / efficiency),
+                "efficiency": Figure(efficiency),
             }
         )
+        self._add_bandwidths(result)
+        if self._post:
+            result.figures["frequency_capacitor_mode"] = Figure(self._post.frequency_hz, unit="Hz")
+            result.figures["frequency_x"] = Figure(self._modes[0].frequency_hz, unit="Hz")
+        if len(self._resonances_hz) == 2:
+            self._add_polarization(result)
+        return result
+
+    def _add_bandwidths(self, result: Result) -> None:
+        """Round the best match. A band that the match never reaches is left out."""
+
+        def echo(frequencies_hz: Floats) -> Floats:
+            return np.abs(reflection(self.impedance(frequencies_hz), self.z0))
+
+        half_span = min(4 / self._main_q, 0.3)
+        near_hz = self._centre_hz * np.linspace(1 - half_span, 1 + half_span, 801)
+        best_hz = float(near_hz[echo(near_hz).argmin()])
+        for vswr, limit in ((2, 1 / 3), (3, 1 / 2)):
+            width_hz = band_width_hz(lambda f, limit=limit: limit - echo(f), best_hz)  # type: ignore[misc]
+            if width_hz is not None:
+                result.figures[f"bandwidth_vswr_{vswr}"] = Figure(width_hz, unit="Hz")
+
+    def _on_axis(self, frequencies_hz: Floats) -> tuple[Complexes, Complexes]:
+        """The x and y fields along +z, each mode having the gain it has at `frequency`."""
+        amplitudes, zero = self._amplitudes(frequencies_hz), np.zeros(1)
+        x, y = (
+            amplitudes[axis] * mode.field(zero, zero, self.frequency)[0][0]
+            for axis, mode in enumerate(self._modes)
+        )
+        return x, y
+
+    def _add_polarization(self, result: Result) -> None:
+        def ratio_db(frequencies_hz: Floats) -> Floats:
+            return axial_ratio_db(*self._on_axis(frequencies_hz))
+
+        for name, resonance_hz in zip("xy", self._resonances_hz, strict=True):
+            result.figures[f"frequency_{name}"] = Figure(resonance_hz, unit="Hz")
+        at_hz, sweep_hz = np.array([self.frequency]), self.sweep_hz()
+        here_db, swept_db = float(ratio_db(at_hz)[0]), ratio_db(sweep_hz)
+        right, left = hands(*self._on_axis(at_hz))
+        linear = here_db > _LINEAR_DB
+        result.figures["axial_ratio"] = Figure(None if linear else here_db, unit="dB")
+        result.extra["hand"] = "linear" if linear else "right" if right[0] > left[0] else "left"
+        if linear:
+            result.warnings.append("no axial ratio: the polarisation is linear at this frequency")
+        best_hz = self.frequency if here_db < _CIRCULAR_DB else float(sweep_hz[swept_db.argmin()])
+        width_hz = band_width_hz(lambda f: _CIRCULAR_DB - ratio_db(f), best_hz)
+        if width_hz is not None:
+            result.figures["bandwidth_axial_ratio"] = Figure(width_hz, unit="Hz")
+        scale, unit = display_unit(self._centre_hz, "Hz")
+        curve = Series("", sweep_hz / scale, np.minimum(swept_db, _LINEAR_DB))
+        result.charts.append(
+            Chart("xy", "Axial ratio on the axis", [curve], f"Frequency, {unit}", "Axial ratio, dB")
+        )
+
+
+def _direction(values: Complexes) -> Complexes:
+    return np.asarray(np.exp(1j * np.angle(values)))
