@@ -2,18 +2,22 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+import pydantic
 from numpy.typing import ArrayLike
 
 from labkit.data.arrays import Complexes, Floats, power_db
 from labkit.data.pattern import circular, unit_vectors
 from labkit.data.result import Figure
+from labkit.data.settings import Unit
 from labkit.models.base import Antenna
 from labkit.models.radiation import Field
 from labkit.models.wire.solver import Solver
 
+COPPER_S_M = 5.8e7
+Conductivity = Annotated[float, pydantic.Field(gt=0), Unit("S/m")]
 # Beyond this ratio a minor lobe or component is rounding error.
 _MOST_RATIO_DB = 120.0
 
@@ -34,10 +38,15 @@ class WireAntenna(Antenna):
     def impedance(self, frequencies_hz: Floats) -> Complexes | None:
         return self.solver.impedance(frequencies_hz)
 
-    def _solved_mounted_field(
-        self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_hz: float
-    ) -> Field:
-        """`mounted_field` without the detour through the model's own angles."""
+    @property
+    def _uses_solver(self) -> bool:
+        """False where a subclass gives its field by a formula instead."""
+        return True
+
+    def mounted_field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_hz: float) -> Field:
+        if not self._uses_solver:
+            return super().mounted_field(theta_deg, phi_deg, frequency_hz)
+        # A simulated bench asks thousands of times, so this skips the model's own angles.
         radial, along_theta, along_phi = (
             np.array(unit_vectors(theta_deg, phi_deg)) @ self.beam_frame
         )
@@ -56,10 +65,10 @@ def axial_figures(antenna: Antenna) -> tuple[dict[str, Figure], list[str]]:
     e_theta, e_phi = antenna.far_field(np.array([0.0, 180.0]), np.zeros(2), antenna.frequency)
     right, left = np.abs(circular(e_theta, e_phi))
     forward_db, backward_db = power_db(right**2 + left**2)
-    ellipticity = abs(right[0] - left[0]) / max(right[0] + left[0], 1e-300)
+    ratio = (right[0] + left[0]) / max(abs(right[0] - left[0]), 1e-300)
     figures = {
         "axial_gain": Figure(forward_db, unit="dBi"),
-        "axial_ratio": Figure(min(-2 * float(power_db(ellipticity)), _MOST_RATIO_DB), unit="dB"),
+        "axial_ratio": Figure(min(round(2 * float(power_db(ratio)), 6), _MOST_RATIO_DB), unit="dB"),
     }
     if backward_db > -200:
         figures["front_to_back"] = Figure(forward_db - backward_db, unit="dB")

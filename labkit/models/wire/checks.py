@@ -39,7 +39,7 @@ def check_connections(structure: Structure, segments: Segments) -> None:
 
 
 def geometry_warnings(
-    structure: Structure, segments: Segments, lowest_hz: float, top_hz: float
+    structure: Structure, segments: Segments, lowest_hz: float, top_hz: float, own_segments: bool
 ) -> list[str]:
     """One warning for each kind of fault, naming the first wire that has it."""
     wavelength_m = LIGHT_SPEED_M_S / top_hz
@@ -49,12 +49,12 @@ def geometry_warnings(
 
     def warn(faulty: NDArray[np.bool_], text: str) -> None:
         if faulty.any():
-            others = len(np.unique(segments.wire[faulty])) - 1
+            others = len({segments.name(int(segment)) for segment in np.flatnonzero(faulty)}) - 1
             more = f" and {others} more" if others else ""
             found.append(f"{segments.name(int(faulty.argmax()))}{more}: {text}")
 
     warn(
-        lengths > LONG_WAVELENGTHS * wavelength_m,
+        (lengths > LONG_WAVELENGTHS * wavelength_m) & (not own_segments),
         f"segments are too long, up to {lengths.max() / wavelength_m:.2g} wavelengths at {top}. "
         "The solver divides them, but a source or load spreads over its whole segment. "
         f"Keep them under {LONG_WAVELENGTHS} wavelengths",
@@ -65,7 +65,7 @@ def geometry_warnings(
         f"wavelengths at {top}. Check the radius and its unit",
     )
     warn(
-        lengths < SHORT_RADII * radii * (1 - 1e-9),
+        (lengths < SHORT_RADII * radii * (1 - 1e-9)) & (not own_segments),
         f"segments are too thick, down to {np.min(lengths / radii):.2g} radii in length. Bends, "
         f"junctions and feed gaps are then approximate. Keep them over {SHORT_RADII:g} radii",
     )

@@ -6,7 +6,6 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pydantic
-from numpy.typing import ArrayLike
 from pydantic import ValidationError, ValidationInfo, model_validator
 
 from labkit.data.arrays import Floats, power_db, reflection
@@ -16,7 +15,6 @@ from labkit.data.files import UserFile
 from labkit.data.result import Figure, Result
 from labkit.data.settings import Angle, FileReference, Frequency, find_line, source_file
 from labkit.data.units import display_unit, format_quantity
-from labkit.models.radiation import Field
 from labkit.models.wire.antenna import WireAntenna
 from labkit.models.wire.deck import NEC_HZ, Deck, DeckError, read_deck
 from labkit.models.wire.mounting import beam_frame
@@ -42,7 +40,7 @@ class Wire(WireAntenna):
     frequency: Frequency = NEC_HZ
     deck: FileReference | None = None
     cards: str | None = None
-    symbols: dict[str, Annotated[float, pydantic.Field(strict=True)]] = {}
+    symbols: dict[str, Annotated[float, pydantic.Field(strict=True)]] = pydantic.Field({})
     boresight: tuple[Angle, Angle] | None = None
 
     @classmethod
@@ -99,9 +97,6 @@ class Wire(WireAntenna):
     @cached_property
     def beam_frame(self) -> Floats:
         return beam_frame(self.solver.solve(self.frequency), self.boresight)
-
-    def mounted_field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, frequency_hz: float) -> Field:
-        return self._solved_mounted_field(theta_deg, phi_deg, frequency_hz)
 
     def warnings(self) -> list[str]:
         return self._deck.warnings + self.solver.warnings(min(self._frequencies_hz))

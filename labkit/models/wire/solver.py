@@ -64,10 +64,13 @@ class Solver:
         ohms = [solution.impedance_ohm for solution in self.sweep(frequencies_hz)]
         return np.array(ohms, dtype=complex).reshape(np.shape(frequencies_hz))
 
-    def warnings(self, lowest_hz: float | None = None) -> list[str]:
-        """Where the structure strains the method, from `lowest_hz` up to the top frequency."""
+    def warnings(self, lowest_hz: float | None = None, *, own_segments: bool = False) -> list[str]:
+        """Where the structure strains the method, from `lowest_hz` up to the top frequency.
+
+        `own_segments` is for a model that chose its own segments, which its user cannot mend.
+        """
         return geometry_warnings(
-            self.structure, self.segments, lowest_hz or self._top_hz, self._top_hz
+            self.structure, self.segments, lowest_hz or self._top_hz, self._top_hz, own_segments
         )
 
     def _solve_all(self, rising_hz: list[float]) -> Iterator[tuple[float, Solution]]:

@@ -72,7 +72,8 @@ class Cards:
     def __iter__(self) -> Iterator[Card]:
         if len(self._file.content) > MAX_DECK_BYTES:
             raise InputError(f"over the limit of {MAX_DECK_BYTES >> 20} MiB for a deck")
-        for self.line, raw in enumerate(self._file.text.split("\n"), self._first_line):
+        for line, raw in enumerate(self._file.text.split("\n"), self._first_line):
+            self.line = line
             text = unicodedata.normalize("NFKC", raw).translate(_MINUSES).strip()
             if text[:2].upper() in ("CM", "CE"):
                 continue
@@ -85,7 +86,7 @@ class Cards:
             if name == "SY":
                 self._define(rest)
             elif text.strip(", \t"):
-                yield Card(name, self.line, split_fields(rest, self._values), self._values)
+                yield Card(name, line, split_fields(rest, self._values), self._values)
         self.line = None
         for name in self._overrides.keys() - self._values.keys():
             hint = suggest(name, self._values) if self._values else "It has no SY cards."

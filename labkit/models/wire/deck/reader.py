@@ -171,10 +171,10 @@ class _Reader:
                 "GE: wires that end on the ground are joined to it, which NEC-2 does only after "
                 "GE 1. Raise them to keep them apart"
             )
-        free_ends = np.bincount(segments.wire, segments.free.sum(axis=1))
-        for wire, count in zip(self._geometry.wires, free_ends, strict=True):
-            if wire.is_left_helix and count == 2 and len(structure.wires) > 1:
+        firsts = np.flatnonzero(np.diff(segments.wire, prepend=-1))
+        for wire, is_free in zip(self._geometry.wires, segments.free[firsts, 0], strict=True):
+            if wire.is_left_helix and is_free and len(structure.wires) > 1:
                 self._warnings.append(
-                    f"GH: {wire.name} joins no other wire. As in NEC-2, a helix of negative length "
-                    "starts on the y axis; some programs start it on x"
+                    f"GH on line {wire.line}: the helix's first end joins no other wire. As in "
+                    "NEC-2, a helix of negative length starts on the y axis, not on x"
                 )
