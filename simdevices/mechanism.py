@@ -43,7 +43,8 @@ class Mechanism:
     """Units are degrees, or metres for a carriage.
 
     `position` is the motor's, which a controller reports. `true_position` is the load's: equal
-    after a move upwards, ahead by the backlash after a move downwards.
+    after a move upwards, ahead by the backlash after a move downwards. A controller that only
+    counts steps reports `position() - counter_zero`.
     """
 
     def __init__(
@@ -65,6 +66,7 @@ class Mechanism:
         self._backlash = backlash
         self._scatter = scatter
         self._moves: deque[_Move] = deque(maxlen=8)
+        self.counter_zero = 0.0
         self.place(0.0)
 
     @property
@@ -115,7 +117,9 @@ class Mechanism:
             self._begin(now_s, move.direction, speed, (0.0, 0.0, speed / self.acceleration))
 
     def place(self, position: float) -> None:
-        """Set the axis by hand."""
+        """Set the axis by hand, which a step counter does not notice."""
+        if self._moves:
+            self.counter_zero += position - self.position()
         self._moves.clear()
         self._moves.append(_Move(self._clock.now_s(), position, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
 
