@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,27 +41,108 @@ def standard_angles(theta_deg: Floats, phi_deg: Floats) -> tuple[Floats, Floats,
     return np.round(np.where(over, 360 - theta, theta), _DECIMALS), phi, 1.0 - 2 * over
 
 
-def field_vectors(pattern: Pattern) -> Complexes:
-    """The x, y and z components of the field in each direction."""
+def complex_components(pattern: Pattern) -> tuple[Complexes, Complexes]:
     if pattern.e_theta is None or pattern.e_phi is None or not pattern.has_phase:
         raise InputError("this needs both field components with their phase; the pattern has none")
-    _, along_theta, along_phi = unit_vectors(pattern.theta_deg, pattern.phi_deg)
-    return pattern.e_theta[:, None] * along_theta + pattern.e_phi[:, None] * along_phi
+    return pattern.e_theta, pattern.e_phi
+
+
+def has_field(pattern: Pattern) -> bool:
+    """Whether both components are known with their phase."""
+    return pattern.e_theta is not None and pattern.e_phi is not None and pattern.has_phase
 
 
 class Mesh:
-    """A pattern with each direction once, in standard angles: on a grid, or else triangulated."""
+    """A pattern with each direction once, in standard angles: on a grid, or else triangulated.
+
+    The geometry is kept for the next pattern in the same directions, such as the next frequency.
+    """
 
     def __init__(self, pattern: Pattern) -> None:
-        self.pattern = _distinct(pattern)
-        theta, phi = self.pattern.theta_deg, self.pattern.phi_deg
-        self.radial = unit_vectors(theta, phi)[0]
+        theta, phi = (np.asarray(a, float) for a in (pattern.theta_deg, pattern.phi_deg))
+        theta = np.where(pattern.level_db < np.inf, theta, np.nan)
+        shape = self._shape = _shape_of(theta.tobytes(), phi.tobytes())
+        e_theta, e_phi = (
+            None if part is None else part[shape.rows] * shape.sign
+            for part in (pattern.e_theta, pattern.e_phi)
+        )
+        self.pattern = replace(
+            pattern,
+            theta_deg=shape.theta_deg,
+            phi_deg=shape.phi_deg,
+            level_db=np.maximum(pattern.level_db[shape.rows], NULL_DB),
+            e_theta=e_theta,
+            e_phi=e_phi,
+        )
+        self.radial, self.along_theta, self.along_phi = shape.vectors
+        self.at_pole, self.grid = shape.at_pole, shape.grid
+        self.thetas_deg, self.phis_deg = shape.thetas_deg, shape.phis_deg
+
+    @staticmethod
+    def of(pattern: Pattern | Mesh) -> Mesh:
+        return pattern if isinstance(pattern, Mesh) else Mesh(pattern)
+
+    @property
+    def coverage(self) -> Coverage:
+        return self._shape.coverage
+
+    @property
+    def step_deg(self) -> float:
+        """The usual distance between neighbours."""
+        if self.grid is not None and len(self.thetas_deg) > 1:
+            return float(np.median(np.diff(self.thetas_deg)))
+        return float(np.degrees(np.sqrt(self.coverage.weight_sr.sum() / len(self.radial)))) or 1.0
+
+    @cached_property
+    def field(self) -> Complexes:
+        """The x, y and z components of the field in each direction."""
+        e_theta, e_phi = complex_components(self.pattern)
+        return e_theta[:, None] * self.along_theta + e_phi[:, None] * self.along_phi
+
+    def nearest(self, direction: Floats) -> int:
+        return int(np.argmax(self.radial @ direction))
+
+    def corners(self, theta_deg: Floats, phi_deg: Floats) -> tuple[Indices, Floats]:
+        """The samples round each direction and their weights, which are NaN in a hole."""
+        return self._shape.corners(theta_deg, phi_deg)
+
+    def resample(self, values: Floats, theta_deg: Floats, phi_deg: Floats) -> Floats:
+        """`values[..., sample]` on the grid `[..., theta, phi]`, with NaN in a hole."""
+        if self.grid is not None and np.array_equal(phi_deg, self.phis_deg):
+            rows, weights = _bracket(self.thetas_deg, theta_deg)
+            low, high = (values[..., self.grid[rows[:, n]]] * weights[:, n, None] for n in (0, 1))
+            return np.asarray(low + high)
+        theta, phi = np.meshgrid(theta_deg, phi_deg, indexing="ij")
+        index, weights = self.corners(theta.ravel(), phi.ravel())
+        flat = np.sum(values[..., index] * weights, axis=-1)
+        return np.asarray(flat.reshape(*values.shape[:-1], *theta.shape))
+
+
+@lru_cache(maxsize=2)
+def _shape_of(theta_deg: bytes, phi_deg: bytes) -> _Shape:
+    return _Shape(np.frombuffer(theta_deg), np.frombuffer(phi_deg))
+
+
+class _Shape:
+    """The directions alone, sorted. `rows` picks the first reading of each."""
+
+    def __init__(self, theta_deg: Floats, phi_deg: Floats) -> None:
+        kept = np.flatnonzero(np.isfinite(theta_deg + phi_deg))
+        theta, phi, sign = standard_angles(theta_deg[kept], phi_deg[kept])
+        ticks = 10**_DECIMALS
+        key = np.round(theta * ticks) * 1e8 + np.round(phi * ticks) * (theta % 180 > 0)
+        first = np.unique(key, return_index=True)[1]
+        if len(first) < 3:
+            raise InputError(f"a pattern needs at least 3 different directions, not {len(first)}")
+        self.rows, self.sign = kept[first], sign[first]
+        theta, phi = self.theta_deg, self.phi_deg = theta[first], phi[first]
+        self.vectors = unit_vectors(theta, phi)
+        self.radial = self.vectors[0]
         self.at_pole: Mask = (theta == 0) | (theta == 180)
         self.thetas_deg, self.phis_deg = np.unique(theta), np.unique(phi[~self.at_pole])
         rings = len(self.thetas_deg) - int(self.at_pole.sum())
         self.grid: Indices | None = None
         if 0 < rings * len(self.phis_deg) == np.sum(~self.at_pole):
-            # `_distinct` sorts by theta, then phi.
             repeats = np.where(self.at_pole, len(self.phis_deg), 1)
             self.grid = np.repeat(np.arange(len(theta)), repeats).reshape(-1, len(self.phis_deg))
 
@@ -78,18 +159,7 @@ class Mesh:
         weight = np.bincount(corners.ravel(), np.repeat(area_sr / 3, 3), len(at_edge))
         return Coverage(weight.astype(float), at_edge)
 
-    @property
-    def step_deg(self) -> float:
-        """The usual distance between neighbours."""
-        if self.grid is not None and len(self.thetas_deg) > 1:
-            return float(np.median(np.diff(self.thetas_deg)))
-        return float(np.degrees(np.sqrt(self.coverage.weight_sr.sum() / len(self.radial)))) or 1.0
-
-    def nearest(self, direction: Floats) -> int:
-        return int(np.argmax(self.radial @ direction))
-
     def corners(self, theta_deg: Floats, phi_deg: Floats) -> tuple[Indices, Floats]:
-        """The samples round each direction and their weights, which are NaN in a hole."""
         theta, phi, _ = standard_angles(theta_deg, phi_deg)
         if self.grid is None:
             return self._triangle_corners(unit_vectors(theta, phi)[0])
@@ -166,30 +236,6 @@ class Mesh:
             index[left[inside]] = triangles[near[best][inside]]
             weights[left[inside]] = np.maximum(shares[best][inside], 0)
         return index, weights
-
-
-def _distinct(pattern: Pattern) -> Pattern:
-    """Standard angles, sorted, with the first reading of each direction."""
-    usable = np.isfinite(pattern.theta_deg + pattern.phi_deg) & (pattern.level_db < np.inf)
-    kept = np.flatnonzero(usable)
-    theta, phi, sign = standard_angles(pattern.theta_deg[kept], pattern.phi_deg[kept])
-    key = np.round(theta * 10**_DECIMALS) * 1e8 + np.round(phi * 10**_DECIMALS) * (theta % 180 > 0)
-    first = np.unique(key, return_index=True)[1]
-    if len(first) < 3:
-        raise InputError(f"a pattern needs at least 3 different directions; it has {len(first)}")
-    rows = kept[first]
-    e_theta, e_phi = (
-        None if part is None else part[rows] * sign[first]
-        for part in (pattern.e_theta, pattern.e_phi)
-    )
-    return replace(
-        pattern,
-        theta_deg=theta[first],
-        phi_deg=phi[first],
-        level_db=np.maximum(pattern.level_db[rows], NULL_DB),
-        e_theta=e_theta,
-        e_phi=e_phi,
-    )
 
 
 def _bridged(steps_deg: Floats) -> Mask:

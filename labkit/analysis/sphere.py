@@ -9,8 +9,9 @@ import numpy as np
 
 from labkit.analysis import polarization
 from labkit.analysis.cut import cut_charts, cut_figures
-from labkit.analysis.directions import Mesh, standard_angles
+from labkit.analysis.directions import Mesh, has_field, standard_angles
 from labkit.analysis.phase_center import phase_center
+from labkit.analysis.sphere_noise import level_noise_db
 from labkit.data.arrays import Floats, field_db, wrap_deg
 from labkit.data.charts import SphereChart
 from labkit.data.errors import InputError
@@ -24,13 +25,20 @@ _MOST_CHART_NODES = 181
 
 
 def sphere_figures(
-    pattern: Pattern, *, ground: bool = False, cone_deg: float | None = None
+    pattern: Pattern,
+    *,
+    ground: bool = False,
+    cone_deg: float | None = None,
+    noise_db: float | None = None,
+    charts: bool = True,
 ) -> Result:
     """Peak, directivity and beamwidths; with phase also polarisation and the phase centre.
 
     `beamwidth` and `beamwidth_orthogonal` belong to the two principal cuts, which are in `data`
     as `cut` and `cut_orthogonal`. `ground` says that nothing radiates below the horizon.
-    `cone_deg` is the half-angle over which the phase centre is fitted.
+    `cone_deg` is the half-angle over which the phase centre is fitted. `noise_db`, the noise of
+    each component relative to the peak, gives uncertainties that cover that noise alone.
+    `charts=False` saves the time of the maps, for all but a few of many frequencies.
     """
     mesh = Mesh(pattern)
     distinct = mesh.pattern
@@ -50,16 +58,18 @@ def sphere_figures(
     _add_principal_cuts(result, mesh, top)
     _check_sampling(result, mesh, top)
     result.figures["front_to_back"] = _front_to_back(result, mesh, top)
-    if distinct.e_theta is not None and distinct.e_phi is not None and distinct.has_phase:
-        _merge(result, polarization.polarization_figures(distinct))
+    if noise_db is not None:
+        _add_noise(result, mesh, noise_db)
+    if has_field(distinct):
+        _merge(result, polarization.polarization_figures(mesh, noise_db))
         try:
-            center = phase_center(mesh, cone_deg=cone_deg)
+            center = phase_center(mesh, cone_deg=cone_deg, noise_db=noise_db)
         except InputError as error:
             result.figures |= {f"phase_center_{name}": Figure(None, None, "m") for name in "xyz"}
             result.warnings.append(f"no phase centre: {error}")
         else:
             _merge(result, center.result())
-    if mesh.coverage.share > 0:
+    if charts and mesh.coverage.share > 0:
         result.charts += _sphere_charts(mesh)
     return result
 
@@ -91,6 +101,21 @@ def _merge(result: Result, part: Result) -> None:
     result.warnings += part.warnings
 
 
+def _add_noise(result: Result, mesh: Mesh, noise_db: float) -> None:
+    """The peak is the highest of the samples within the noise of it, so it also reads high."""
+    level_db = mesh.pattern.level_db
+    u_db = level_noise_db(noise_db)
+    rivals = int(np.sum(level_db > level_db.max() - 4 * u_db))
+    u_peak_db = u_db * math.sqrt(1 + math.log(rivals))
+    for name in ("peak", "directivity"):
+        if result.figures[name].value is not None:
+            result.figures[name] = replace(result.figures[name], u=u_peak_db)
+    back = result.figures["front_to_back"]
+    if back.value is not None:
+        u_back_db = math.hypot(u_peak_db, level_noise_db(noise_db + back.value))
+        result.figures["front_to_back"] = replace(back, u=u_back_db)
+
+
 def _levels_db(mesh: Mesh, theta_deg: Floats, phi_deg: Floats, name: str = "total") -> Floats:
     """Magnitudes are interpolated, not complex fields, whose phase may turn fast."""
     index, weights = mesh.corners(theta_deg, phi_deg)
@@ -98,7 +123,7 @@ def _levels_db(mesh: Mesh, theta_deg: Floats, phi_deg: Floats, name: str = "tota
     if name == "total":
         magnitude = 10 ** (pattern.level_db[index] / 20)
     else:
-        magnitude = np.abs(polarization.component(pattern, name)[index])
+        magnitude = np.abs(polarization.component(mesh, name)[index])
     if name in ("theta", "phi"):
         # One sample stands for a pole, where the basis turns with phi.
         wanted_deg = standard_angles(theta_deg, phi_deg)[1]

@@ -1,5 +1,7 @@
 """Far fields with exact solutions, for the tests of pattern analysis and formats."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from labkit.data.pattern import Pattern, total_db, unit_vectors
@@ -29,3 +31,15 @@ def source(angles, moment=(1, 0, 0), axis=None, taper=0, offset_m=(0, 0, 0)):
     field *= np.exp(2j * np.pi * (radial @ offset_m) / WAVELENGTH_M)[:, None]
     e_theta, e_phi = (np.sum(field * along, axis=1) for along in (along_theta, along_phi))
     return Pattern(*angles, total_db(e_theta, e_phi), "dB", FREQUENCY_HZ, "", e_theta, e_phi)
+
+
+def times(pattern, factor):
+    e_theta, e_phi = pattern.e_theta * factor, pattern.e_phi * factor
+    return replace(pattern, level_db=total_db(e_theta, e_phi), e_theta=e_theta, e_phi=e_phi)
+
+
+def noisy(pattern, noise_db, seed=0):
+    """With complex noise in each component, `noise_db` relative to the peak."""
+    draws = np.random.default_rng(seed).normal(size=(2, len(pattern.level_db), 2)) @ [1, 1j]
+    first, second = draws * 10 ** ((pattern.level_db.max() + noise_db) / 20) / np.sqrt(2)
+    return times(replace(pattern, e_theta=pattern.e_theta + first, e_phi=pattern.e_phi + second), 1)

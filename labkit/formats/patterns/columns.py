@@ -174,11 +174,17 @@ def _value(column: Column, words: list[str], in_decibels: bool) -> Column:
         scale = "db"
     elif part in ("real", "imaginary"):
         scale = "field"
-    elif re.fullmatch(r"[mµμunp]?W(/m\^?2|/sr)?|(мк|м|н)?Вт", unit) or solver_gain or (re.search(r"\b(power|мощность)\b", text) and not unit_scale(unit, "V")):
+    elif (
+        re.fullmatch(r"[mµμunp]?W(/m\^?2|/sr)?|(мк|м|н)?Вт", unit)
+        or solver_gain
+        or (re.search(r"\b(power|мощность)\b", text) and not unit_scale(unit, "V"))
+    ):
         scale = "power"
-    elif re.fullmatch(r"[mµμuk]?[VA]/m", unit) or (
-        words[:1] != ["u"] and "e" in words and component
-    ) or (re.search(r"\b(field|поле|напряж[её]нность)\b", text) and not unit):
+    elif (
+        re.fullmatch(r"[mµμuk]?[VA]/m", unit)
+        or (words[:1] != ["u"] and "e" in words and component)
+        or (re.search(r"\b(field|поле|напряж[её]нность)\b", text) and not unit)
+    ):
         scale = "field"
     absolute = re.match(r"dbi|dbd|дби", unit.lower()) or {"dbi", "dbic", "dbd"} & set(words)
     is_gain = bool(absolute or solver_gain) and "norm" not in text
