@@ -26,7 +26,7 @@ _TESTED_TURNS, _TESTED_PITCH_DEG = (5, 14), (12, 16)
 
 
 class Helix(WireAntenna):
-    """The axis is z, and the reflector lies in z = 0. `diameter` runs between the wire's centres."""
+    """Along z, over a reflector in z = 0. `diameter` runs between the wire's centres."""
 
     assumptions: ClassVar[str] = (
         'with method = "formula", equal currents of one travelling wave, no loss and nothing '

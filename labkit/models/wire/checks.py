@@ -11,7 +11,7 @@ from labkit.models.wire.structure import Structure
 
 MAX_PORTS = 1000
 LONG_WAVELENGTHS = 0.1
-THICK_WAVELENGTHS = 0.02
+THICK_WAVELENGTHS = 0.03
 SHORT_RADII = 2.0
 LOW_WAVELENGTHS = 0.2
 

@@ -22,6 +22,8 @@ class Solution:
         self._k = wavenumber_of(frequency_hz)
         self.frequency_hz = frequency_hz
         admittance_s = system.drives(self._k).T @ responses
+        # Between the gaps of the sources, in their order, and then those of the lines.
+        self.admittance_s: Complexes = admittance_s
         volts, supplied_a = solve_circuit(system, self._k, admittance_s)
         self._unknowns = responses @ volts
         self._into_wires_w = float(np.vdot(admittance_s @ volts, volts).real / 2)
