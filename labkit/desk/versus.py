@@ -1,14 +1,14 @@
 """Compares one step of a run with a model."""
 
 import math
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from labkit.analysis.compare.spheres import even_directions
-from labkit.analysis.compare.sweeps import Reflection
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.analysis.compare.verdict import Comparison
 from labkit.analysis.polarization import ellipse
@@ -16,22 +16,21 @@ from labkit.analysis.resonance import fit_q
 from labkit.data.arrays import LIGHT_SPEED_M_S, Floats, power_db, reflection
 from labkit.data.charts import Chart, Series
 from labkit.data.errors import InputError
-from labkit.data.pattern import Curve, Cut, Pattern
-from labkit.data.result import Figure, Result
+from labkit.data.pattern import Pattern
+from labkit.data.result import Figure, Result, worst_verdict
+from labkit.desk.versus_measured import Measured, MeasuredPattern, MeasuredSweep, step_curves
 from labkit.desk.versus_model import (
     Family,
     View,
     has_impedance,
     model_gain_dbi,
     model_reflection,
-    versus_cut,
-    versus_gain,
-    versus_sphere,
+    versus,
     versus_sweep,
 )
 from labkit.models.base import Antenna, Model
 
-__all__ = ["Tolerances", "compare_step"]
+__all__ = ["Tolerances", "compare_step", "compare_steps"]
 
 _SLIDES = 61
 # Beyond this an antenna is linear, and its axial ratio is the bench's.
@@ -51,20 +50,69 @@ def compare_step(
     Patterns are in the model's beam frame. `frequency_hz` is that of the step's figures, by
     default the model's own. The solves that the model's tolerances need go through `executor`.
     """
-    comparison, family = Comparison(), Family.of(model, executor)
-    frequency_hz = frequency_hz or getattr(model, "frequency", None)
-    if isinstance(model, Antenna) and frequency_hz:
-        _add_radiation(comparison, step, family, tolerances, frequency_hz)
-    sweep = step_reflection(step)
-    probe_hz = frequency_hz if sweep is None else sweep[0].frequencies_hz[0]
-    if probe_hz and has_impedance(model, probe_hz):
+    return _compare(step, Family.of(model, executor), tolerances, frequency_hz)
+
+
+def compare_steps(
+    steps: Mapping[str, Result],
+    model: Model,
+    tolerances: Tolerances,
+    frequencies_hz: Mapping[str, float | None],
+    *,
+    executor: Executor | None = None,
+) -> Result:
+    """`compare_step` for each step, as one result whose figures are named STEP.FIGURE."""
+    family = Family.of(model, executor)
+    found = {
+        name: _compare(step, family, tolerances, frequencies_hz.get(name))
+        for name, step in steps.items()
+    }
+    return join_steps({name: result for name, result in found.items() if result})
+
+
+def join_steps(results: Mapping[str, Result]) -> Result:
+    """`rms_difference` is the largest of the steps'."""
+    joined = Result(verdict=worst_verdict(result.verdict for result in results.values()))
+    none = Figure(None, None, "dB")
+    differences = [result.figures.get("rms_difference", none) for result in results.values()]
+    joined.figures["rms_difference"] = max(differences, key=lambda f: f.value or 0, default=none)
+    if joined.verdict is None:
+        joined.verdict = "inconclusive"
+        joined.warnings.append("no step measured anything that the model gives")
+    joined.extra["checks"] = []
+    for step, result in results.items():
+        joined.figures |= {f"{step}.{name}": figure for name, figure in result.figures.items()}
+        joined.warnings += [f"{step}: {text}" for text in result.warnings]
+        joined.notes += [f"{step}: {text}" for text in result.notes]
+        joined.charts += [replace(c, title=f"{step}: {c.title}") for c in result.charts]
+        joined.extra["checks"] += [check | {"step": step} for check in result.extra["checks"]]
+        joined.tables += [replace(table, title=step) for table in result.tables]
+    return joined
+
+
+def step_frequency_hz(step: Result, model: Model, given_hz: float | None) -> float | None:
+    """Where the step's single figures hold."""
+    return _value(step, "frequency") or given_hz or getattr(model, "frequency", None)
+
+
+def _compare(
+    step: Result, family: Family, tolerances: Tolerances, frequency_hz: float | None
+) -> Result | None:
+    comparison, model, curves = Comparison(), family.model, step_curves(step)
+    at_hz = step_frequency_hz(step, model, frequency_hz)
+    sweep = next((curve for curve in curves if isinstance(curve, MeasuredSweep)), None)
+    radiated = next((curve for curve in curves if curve is not sweep), None)
+    if isinstance(model, Antenna) and at_hz:
+        _add_radiation(comparison, step, radiated, family, tolerances, at_hz)
+    at_hz = at_hz if sweep is None else sweep.reflection.frequencies_hz[0]
+    if at_hz and has_impedance(model, at_hz):
         resonant = _value(step, "q_loaded") or _value(step, "q_unloaded")
-        if sweep is not None and "rms_difference" not in (c.name for c in comparison.checks):
-            versus_sweep(comparison, *sweep, family, tolerances, with_figures=not resonant)
+        if sweep is not None and radiated is None:
+            versus_sweep(comparison, sweep, family, tolerances, with_figures=not resonant)
         if resonant:
             _add_resonance(comparison, step, sweep, family, tolerances)
         elif sweep is None:
-            _add_impedance(comparison, step, family, tolerances, probe_hz)
+            _add_impedance(comparison, step, family, tolerances, at_hz)
     if not (comparison.checks or comparison.doubts or comparison.warnings):
         return None
     result = comparison.result(with_measured=False)
@@ -72,37 +120,31 @@ def compare_step(
     return result
 
 
-def step_reflection(step: Result) -> tuple[Reflection, float] | None:
-    """A step's S11 sweep and its reference impedance in ohms, if it has one."""
-    network: Any = step.data.get("s11")
-    if network is None:
-        return None
-    grid_hz, first = np.unique(network.f, return_index=True)
-    s11, above = network.s[first, 0, 0], grid_hz > 0
-    has_phase = bool(np.any(s11.imag != 0))
-    return Reflection(grid_hz[above], s11[above], has_phase), float(network.z0[0, 0].real)
-
-
 def _value(step: Result, name: str) -> float | None:
     return step.figures[name].value if name in step.figures else None
 
 
 def _add_radiation(
-    comparison: Comparison, step: Result, family: Family, tolerances: Tolerances, at_hz: float
+    comparison: Comparison,
+    step: Result,
+    curve: Measured | None,
+    family: Family,
+    tolerances: Tolerances,
+    at_hz: float,
 ) -> None:
-    component = step.data.get("component", "total")
-    pattern, cut = step.data.get("pattern"), step.data.get("cut")
-    if isinstance(pattern, Pattern):
-        view = View(pattern.frequency_hz or at_hz, component)
-        versus_sphere(comparison, pattern, view, family, tolerances)
-        if _value(step, "directivity") is not None:
-            found = family.solve(partial(_directivity_dbi, view.frequency_hz))
-            figures = step.figures["directivity"], Figure(found[0], None, "dBi")
-            comparison.add_figure("directivity", *figures, found, allowed=tolerances.gain)
-    elif isinstance(cut, Cut):
-        versus_cut(comparison, cut, View(cut.frequency_hz or at_hz, component), family, tolerances)
-    else:
+    pattern = None
+    if isinstance(curve, MeasuredPattern):
+        at_hz = curve.item.frequency_hz or at_hz
+        pattern = replace(curve.item, frequency_hz=at_hz)
+        curve = replace(curve, item=pattern)
+    if curve is not None:
+        versus(comparison, curve, family, tolerances)
+    if pattern is None:
         _add_gain(comparison, step, family, tolerances, at_hz)
+    if _value(step, "directivity") is not None:
+        found = family.solve(partial(_directivity_dbi, at_hz))
+        figures = step.figures["directivity"], Figure(found[0], None, "dBi")
+        comparison.add_figure("directivity", *figures, found, allowed=tolerances.gain)
     if (ratio_db := _value(step, "axial_ratio")) is not None and not isinstance(pattern, Pattern):
         found = family.solve(partial(_axial_ratio_db, at_hz))
         linear = min(ratio_db, found[0]) > _LINEAR_DB
@@ -117,12 +159,6 @@ def _add_gain(
     """Gain is judged without mismatch where it is known: the match is judged by itself."""
     component = step.data.get("component", "total")
     names = ("gain", "realized_gain")
-    for name in names:
-        curve = step.data.get(name)
-        if isinstance(curve, Curve) and len(curve.x) > 1:
-            versus_gain(comparison, name, curve, component, family, tolerances)
-            at_hz = _value(step, "frequency") or at_hz
-            break
     matched = not has_impedance(family.model, at_hz)
     for index, name in enumerate(name for name in names if _value(step, name) is not None):
         realized = name == "realized_gain" and not matched
@@ -156,13 +192,13 @@ def _axial_ratio_db(frequency_hz: float, antenna: Antenna) -> float:
 def _add_resonance(
     comparison: Comparison,
     step: Result,
-    sweep: tuple[Reflection, float] | None,
+    sweep: MeasuredSweep | None,
     family: Family,
     tolerances: Tolerances,
 ) -> None:
     """The model's S11 goes through the same Q fit as the measurement's."""
-    reference_ohm = family.model.reference_ohm if sweep is None else sweep[1]
-    span_hz = None if sweep is None else sweep[0].frequencies_hz[[0, -1]]
+    reference_ohm = family.model.reference_ohm if sweep is None else sweep.reference_ohm
+    span_hz = None if sweep is None else sweep.reflection.frequencies_hz[[0, -1]]
     near_hz = _value(step, "frequency")
     nominal, *variants = family.solve(partial(_resonance, span_hz, reference_ohm, near_hz))
     if not nominal:

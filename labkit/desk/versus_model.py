@@ -3,24 +3,25 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from labkit.analysis.compare.cuts import compare_cuts
-from labkit.analysis.compare.feed_line import FeedLine
-from labkit.analysis.compare.spheres import compare_spheres
+from labkit.analysis.compare.spheres import compare_spheres, even_directions
 from labkit.analysis.compare.sweeps import Reflection, compare_gains, compare_reflections
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.analysis.compare.verdict import Comparison
 from labkit.data.arrays import LIGHT_SPEED_M_S, Floats, field_db, power_db, reflection
 from labkit.data.charts import Series
 from labkit.data.errors import InputError, suggest
-from labkit.data.pattern import Curve, Cut, Pattern, circular, ludwig3, total_db
+from labkit.data.pattern import Curve, Cut, circular, ludwig3, total_db
+from labkit.desk.versus_measured import Measured, MeasuredGain, MeasuredPattern, MeasuredSweep
 from labkit.models.base import Antenna, Model
 from labkit.models.catalog import as_antenna
+from labkit.models.parameters import variants
 
 T = TypeVar("T")
 
@@ -42,7 +43,7 @@ class Family:
 
     @classmethod
     def of(cls, model: Model, executor: Executor | None = None) -> "Family":
-        return cls(model, (), executor)
+        return cls(model, tuple(variants(model)), executor)
 
     def solve(self, ask: Callable[[Any], T]) -> list[T]:
         """The answer of the nominal model, then those of the variants. `ask` must pickle."""
@@ -102,32 +103,59 @@ def model_cut(like: Cut, view: View, antenna: Antenna) -> Cut:
     return Cut(angle_deg, level_db, "dBi", view.frequency_hz, like.phi_deg, like.theta_deg, "model")
 
 
-def versus_cut(
-    comparison: Comparison, cut: Cut, view: View, family: Family, tolerances: Tolerances
-) -> None:
-    models = family.solve(partial(model_cut, cut, view))
-    if view.component != "total" and cut.unit != "dBi":
-        whole = View(view.frequency_hz, "total", view.mounted)
-        total = model_cut(cut, whole, as_antenna(family.model))
-        if models[0].level_db.max() < total.level_db.max() - _CROSS_POLAR_DB:
-            comparison.warnings.append(
-                f"the pattern is not compared: the model has almost no {view.component} component "
-                "in this plane, and the measured level is relative"
-            )
-            return
-    compare_cuts(comparison, cut, models, tolerances)
+def view_of(measured: MeasuredPattern, antenna: Antenna) -> View:
+    frequency_hz = measured.item.frequency_hz or antenna.frequency
+    return View(frequency_hz, measured.component, measured.mounted)
 
 
-def versus_sphere(
-    comparison: Comparison, pattern: Pattern, view: View, family: Family, tolerances: Tolerances
+def versus(
+    comparison: Comparison, measured: Measured, family: Family, tolerances: Tolerances
 ) -> None:
-    compare_spheres(
-        comparison,
-        pattern,
-        partial(view.level_db, antenna=as_antenna(family.model)),
-        tolerances,
-        variants=lambda *angles: family.solve_variants(partial(view.level_db, *angles)),
+    """Lay one measured curve over the model's."""
+    if isinstance(measured, MeasuredSweep):
+        versus_sweep(comparison, measured, family, tolerances)
+    elif isinstance(measured, MeasuredGain):
+        _versus_gain(comparison, measured, family, tolerances)
+    else:
+        _versus_pattern(comparison, measured, family, tolerances)
+    if family.variants:
+        comparison.notes.append("what lies within the model's tolerances does not count")
+
+
+def _versus_pattern(
+    comparison: Comparison, measured: MeasuredPattern, family: Family, tolerances: Tolerances
+) -> None:
+    item, antenna = measured.item, as_antenna(family.model)
+    view = view_of(measured, antenna)
+    if is_cross_polar(measured, antenna):
+        comparison.warnings.append(
+            f"the pattern is not compared: the model has almost no {view.component} component "
+            "here, so a measurement of it shows only the bench and the build"
+        )
+    elif isinstance(item, Cut):
+        compare_cuts(comparison, item, family.solve(partial(model_cut, item, view)), tolerances)
+    else:
+        compare_spheres(
+            comparison,
+            item,
+            partial(view.level_db, antenna=antenna),
+            tolerances,
+            variants=lambda *angles: family.solve_variants(partial(view.level_db, *angles)),
+        )
+
+
+def is_cross_polar(measured: MeasuredPattern, antenna: Antenna) -> bool:
+    item, view = measured.item, view_of(measured, antenna)
+    if view.component == "total":
+        return False
+    if isinstance(item, Cut):
+        angles = cut_directions(item, np.arange(-180.0, 180))
+    else:
+        angles = even_directions(2000)
+    part_db, whole_db = (
+        each.level_db(*angles, antenna).max() for each in (view, replace(view, component="total"))
     )
+    return bool(part_db < whole_db - _CROSS_POLAR_DB)
 
 
 def has_impedance(model: Model, frequency_hz: float) -> bool:
@@ -157,18 +185,17 @@ def sweep_grid_hz(measured_hz: Floats, model: Model, slide: float) -> Floats:
 
 def versus_sweep(
     comparison: Comparison,
-    measured: Reflection,
-    reference_ohm: float,
+    measured: MeasuredSweep,
     family: Family,
     tolerances: Tolerances,
     *,
-    line: FeedLine | None = None,
     with_figures: bool = True,
 ) -> None:
-    grid_hz = sweep_grid_hz(measured.frequencies_hz, family.model, tolerances.slide)
-    models = family.solve(partial(model_reflection, grid_hz, reference_ohm))
+    sweep = measured.reflection
+    grid_hz = sweep_grid_hz(sweep.frequencies_hz, family.model, tolerances.slide)
+    models = family.solve(partial(model_reflection, grid_hz, measured.reference_ohm))
     compare_reflections(
-        comparison, measured, models, tolerances, line=line, with_figures=with_figures
+        comparison, sweep, models, tolerances, line=measured.line, with_figures=with_figures
     )
 
 
@@ -201,23 +228,17 @@ def gain_series(curve: Curve) -> Series:
     return Series("", x, y, band=None if u is None else (y - 2 * u, y + 2 * u))
 
 
-def versus_gain(
-    comparison: Comparison,
-    name: str,
-    curve: Curve,
-    component: str,
-    family: Family,
-    tolerances: Tolerances,
+def _versus_gain(
+    comparison: Comparison, measured: MeasuredGain, family: Family, tolerances: Tolerances
 ) -> None:
-    """`name` is "gain" or "realized_gain"."""
-    measured = gain_series(curve)
-    realized = name == "realized_gain" and has_impedance(family.model, measured.x[0])
+    curve = gain_series(measured.curve)
+    realized = measured.realized and has_impedance(as_antenna(family.model), curve.x[0])
     slide = tolerances.slide if realized else 0.0
-    around = np.linspace(measured.x[0] / (1 + slide), measured.x[-1] / (1 - slide), 201)
-    grid_hz = np.unique(np.r_[measured.x, around if realized else []])
-    rows = family.solve(partial(model_gain_dbi, grid_hz, component, realized))
+    around_hz = np.linspace(curve.x[0] / (1 + slide), curve.x[-1] / (1 - slide), 201)
+    grid_hz = np.unique(np.r_[curve.x, around_hz if realized else []])
+    rows = family.solve(partial(model_gain_dbi, grid_hz, measured.component, realized))
     models = [Series("", grid_hz, row) for row in rows]
-    compare_gains(comparison, name, measured, models, tolerances, slide=slide)
+    compare_gains(comparison, measured.name, curve, models, tolerances, slide=slide)
     comparison.notes.append("the model's gain is that on its boresight")
-    if name == "realized_gain" and not realized:
+    if measured.realized and not realized:
         comparison.notes.append("the model gives no impedance, so it is taken as matched")

@@ -1,16 +1,36 @@
 """What every model offers, and what a model with a pattern adds."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import BeforeValidator
 
 from labkit.data.arrays import Complexes, Floats
+from labkit.data.errors import InputError
 from labkit.data.pattern import direction_angles, unit_vectors
 from labkit.data.result import Result
 from labkit.data.settings import Frequency, Resistance, Settings
+
+
+def _tolerance_pairs(table: Any, prefix: str = "") -> Any:
+    """A `[tolerances]` table as pairs, which keep a model hashable."""
+    if isinstance(table, tuple):
+        return table
+    if not isinstance(table, Mapping):
+        raise InputError('should be a table, with lines such as length = "0.1 mm"')
+    pairs: list[tuple[str, Any]] = []
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            pairs += _tolerance_pairs(value, f"{prefix}{key}.")
+        elif isinstance(value, list | tuple):
+            pairs += [(f"{prefix}{key}[{n}]", str(item)) for n, item in enumerate(value, 1)]
+        else:
+            pairs.append((f"{prefix}{key}", str(value)))
+    return tuple(pairs)
 
 
 class Model(Settings, ABC):
@@ -20,6 +40,8 @@ class Model(Settings, ABC):
 
     kind: str
     name: str = ""
+    # How far the built antenna's keys may lie from these; see `labkit.models.parameters`.
+    tolerances: Annotated[tuple[tuple[str, str], ...], BeforeValidator(_tolerance_pairs)] = ()
 
     def warnings(self) -> list[str]:
         """Where this geometry lies outside the model's range of validity."""
@@ -44,6 +66,11 @@ class Model(Settings, ABC):
     def reference_ohm(self) -> float:
         """The impedance of the line that feeds it."""
         return 50.0
+
+    def __getstate__(self) -> dict[Any, Any]:
+        # A worker process is sent the keys, not what was worked out from them.
+        state, keys = super().__getstate__(), type(self).model_fields
+        return state | {"__dict__": {k: v for k, v in state["__dict__"].items() if k in keys}}
 
 
 class Antenna(Model):

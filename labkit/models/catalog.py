@@ -12,6 +12,7 @@ from labkit.data.errors import InputError, suggest
 from labkit.data.files import PathLike, UserFile, open_file
 from labkit.data.settings import key_error, read_toml, referenced_file, source_file, validate
 from labkit.models.base import Antenna, Model
+from labkit.models.parameters import tolerance_ranges
 
 MAX_NESTING = 8
 
@@ -74,9 +75,15 @@ def build_model(table: Mapping[str, Any], file: UserFile | None = None) -> Model
     model_class: type[Model] = getattr(import_module(f"labkit.models.{module}"), name)
     token = _depth.set(_depth.get() + 1)
     try:
-        return validate(model_class, table, file)
+        model = validate(model_class, table, file)
     finally:
         _depth.reset(token)
+    if model.tolerances:
+        try:
+            tolerance_ranges(model)
+        except InputError as error:
+            raise key_error(file, ["tolerances"], str(error)) from None
+    return model
 
 
 def example_model(kind: str) -> str:

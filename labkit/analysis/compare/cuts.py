@@ -63,7 +63,7 @@ def compare_cuts(
         u_db = scatter((seen.level_db - model_db[0])[beam])
         laid = replace(laid, u_db=np.full(len(laid.angle_deg), u_db))
         comparison.notes.append(
-            f"the measurement states no uncertainty; its scatter of {u_db:.2f} dB stands in"
+            f"the measurement states no uncertainty; its scatter of {u_db:.2g} dB stands in"
         )
     judged_level = absolute and not tolerances.align_level
     _add_figures(comparison, laid, models, tolerances, judged_level=judged_level)

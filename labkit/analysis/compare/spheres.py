@@ -48,7 +48,7 @@ def compare_spheres(
     """`variants` gives the levels of the antennas that the model's tolerances allow."""
     mesh = Mesh(measured)
     seen_db, weight = mesh.pattern.level_db, solid_angles(mesh)
-    turn = _pointing(mesh, model) if tolerances.align_pointing else Rotation.identity()
+    turn = pointing_turn(mesh, model) if tolerances.align_pointing else Rotation.identity()
     turn_deg = math.degrees(turn.magnitude())
     comparison.figures["pointing_offset"] = Figure(turn_deg, None, "deg")
     if tolerances.align_pointing:
@@ -134,7 +134,7 @@ def _share_of_model(mesh: Mesh, model: LevelAt, turn: Rotation) -> float:
     return float(power[reached].sum() / power.sum()) if power.any() else 0.0
 
 
-def _pointing(mesh: Mesh, model: LevelAt) -> Rotation:
+def pointing_turn(mesh: Mesh, model: LevelAt) -> Rotation:
     """The turn of the measured directions that lays them best on the model."""
     seen_db, weight = mesh.pattern.level_db, solid_angles(mesh)
     some = np.flatnonzero(seen_db > seen_db.max() - 30)

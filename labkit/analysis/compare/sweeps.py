@@ -278,7 +278,7 @@ def _add_match(
     near = np.flatnonzero(np.abs(seen.s11) <= np.abs(seen.s11[best]) + 2 * noise)
     near = near[np.abs(near - best) <= 2 * len(near)]
     width_hz = np.ptp(grid_hz[near]) + (grid_hz[best + 1] - grid_hz[best - 1]) / 2
-    dips = [_nearest_dip(model, grid_hz[best]) for model in models]
+    dips = [nearest_dip(model, grid_hz[best]) for model in models]
     # The bottom of a broad dip says little, and the curves' own difference covers it.
     in_dip_hz = grid_hz[power < power[best] + 0.1]
     sharp = np.ptp(in_dip_hz) < 0.05 * grid_hz[best]
@@ -300,7 +300,7 @@ def _add_match(
     )
 
 
-def _nearest_dip(model: Reflection, frequency_hz: float) -> tuple[float, float]:
+def nearest_dip(model: Reflection, frequency_hz: float) -> tuple[float, float]:
     """The frequency and return loss of the nearest dip that is at least half as deep as any."""
     power = np.abs(model.s11) ** 2
     padded = np.r_[np.inf, power, np.inf]

@@ -47,6 +47,21 @@ class Check:
         value, u = self.difference.value, self.difference.u
         return value / u if value is not None and u else None
 
+    @property
+    def remark(self) -> str | None:
+        """Why a difference beyond the tolerance did not fail."""
+        size, unit = abs(self.difference.value or 0.0), self.difference.unit
+        if (
+            self.allowed is None
+            or self.verdict == "fail"
+            or not size > max(self.allowed, self.excess)
+        ):
+            return None
+        return (
+            f"{self.name}: {format_quantity(self.excess, unit, 3)} counts; the rest is covered by "
+            "the tolerance in frequency or by the model's own"
+        )
+
     def row(self) -> list[str | float | None]:
         unit = self.difference.unit
         sides = [None, None] if self.model is None else [str(self.measured), str(self.model)]
@@ -54,8 +69,6 @@ class Check:
             None if number is None else format_quantity(number, unit, 3)
             for number in (self.difference.value, self.allowed)
         )
-        if self.difference.value is not None and self.excess < 0.99 * abs(self.difference.value):
-            difference = f"{difference} ({format_quantity(self.excess, unit, 3)} counts)"
         over_u = None if self.over_u is None else f"{self.over_u:z.1f}"
         return [self.name, *sides, difference, over_u, allowed, self.verdict]
 
@@ -63,6 +76,7 @@ class Check:
         return {
             "figure": self.name,
             "difference": self.difference.value,
+            "unit": self.difference.unit,
             "difference_over_u": self.over_u,
             "excess": None if self.difference.value is None else self.excess,
             "allowed": self.allowed,
@@ -142,7 +156,7 @@ class Comparison:
         return Result(
             figures,
             list(dict.fromkeys(warnings)),
-            list(dict.fromkeys(self.notes)),
+            list(dict.fromkeys([*self.notes, *filter(None, (c.remark for c in self.checks))])),
             verdict=verdict,
             extra={"checks": [check.to_json() for check in self.checks]},
             charts=list(self.charts),

@@ -1,0 +1,75 @@
+"""The kinds of measured curve, whether from a file or from a step of a run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labkit.analysis.compare.feed_line import FeedLine
+from labkit.analysis.compare.sweeps import Reflection
+from labkit.data.arrays import Complexes, Floats
+from labkit.data.errors import InputError
+from labkit.data.pattern import Curve, Cut, Pattern
+from labkit.data.result import Result
+
+
+@dataclass(frozen=True)
+class MeasuredPattern:
+    """`mounted` if its angles are those of the model's beam frame, not of its own axes."""
+
+    item: Cut | Pattern
+    component: str = "total"
+    mounted: bool = True
+
+
+@dataclass(frozen=True)
+class MeasuredSweep:
+    """`line` lies between the sweep's plane and the antenna; None if it is to be found."""
+
+    reflection: Reflection
+    reference_ohm: float = 50.0
+    line: FeedLine | None = None
+
+
+@dataclass(frozen=True)
+class MeasuredGain:
+    curve: Curve
+    realized: bool
+    component: str = "total"
+
+    @property
+    def name(self) -> str:
+        return "realized_gain" if self.realized else "gain"
+
+
+Measured = MeasuredPattern | MeasuredSweep | MeasuredGain
+
+
+def ordered_reflection(frequencies_hz: Floats, s11: Complexes, *, has_phase: bool) -> Reflection:
+    """Each frequency above zero once, with the mean of its readings."""
+    kept = (frequencies_hz > 0) & np.isfinite(s11)
+    grid_hz, group, counts = np.unique(
+        frequencies_hz[kept], return_inverse=True, return_counts=True
+    )
+    if not len(grid_hz):
+        raise InputError("the sweep has no reading at a frequency above zero")
+    real, imag = (np.bincount(group, part[kept]) / counts for part in (s11.real, s11.imag))
+    return Reflection(grid_hz, real + 1j * imag, has_phase)
+
+
+def step_curves(step: Result) -> list[Measured]:
+    """A step's pattern or else its gain curve, and its S11 sweep."""
+    found: list[Measured] = []
+    component = step.data.get("component", "total")
+    items = [step.data.get(name) for name in ("pattern", "cut")]
+    found += [MeasuredPattern(i, component) for i in items if isinstance(i, Cut | Pattern)]
+    for name in ("gain", "realized_gain"):
+        if isinstance(curve := step.data.get(name), Curve) and len(curve.x) > 1:
+            found.append(MeasuredGain(curve, name == "realized_gain", component))
+    del found[1:]
+    network: Any = step.data.get("s11")
+    if network is not None and len(network.f) > 1:
+        s11 = network.s[:, 0, 0]
+        sweep = ordered_reflection(network.f, s11, has_phase=bool(s11.imag.any()))
+        found.append(MeasuredSweep(sweep, float(network.z0[0, 0].real)))
+    return found
