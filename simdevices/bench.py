@@ -8,6 +8,7 @@ from labkit.data.errors import InputError, suggest
 from labkit.data.settings import key_error, validate
 from labkit.models.base import Antenna
 from labkit.plugins import installed, load_plugin
+from labkit.roles.operator import Hookup
 from labkit.roles.simulator import Simulation, SimulationRequest
 from labkit.roles.station import Attachment, Site
 
@@ -16,7 +17,7 @@ from .faults import Faults, FaultSettings
 from .operator import SimulatedOperator
 from .server import Server
 from .settings import SimulationSettings
-from .world import World
+from .world import Generator, World
 
 _DISTANCE_M = 3.0
 _PROBE_GAIN_DBI = 15.0
@@ -66,6 +67,15 @@ class SimulatedBench(Simulation):
                 server = Server(device, lockstep=self.lockstep, terminals=self.terminals)
                 self.servers |= dict.fromkeys(device.names, server)
         return {name: server.address for name, server in self.servers.items()}
+
+    def stand_alone(self) -> None:
+        """Before `start`: cable and feed a lone instrument so that it reads something."""
+        self.lockstep = False
+        (device,) = self._devices
+        role, world = device.attachments[0].role, self.world
+        world.connect(Hookup("range", "vna" if role == "vna" else "detector"))
+        frequency_hz = world.antennas["antenna"].model.frequency
+        world.generator = Generator(frequency_hz, 0.0, role == "detector", device.needs_keying)
 
     def stop(self) -> None:
         while self.servers:

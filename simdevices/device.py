@@ -26,6 +26,9 @@ class Device(ABC):
     serial: ClassVar[bool] = False  # on a pseudo-terminal; otherwise on a TCP socket
     # Kinds of fault that this protocol cannot reveal. They are never injected at random.
     unrevealed: ClassVar[tuple[str, ...]] = ()
+    # For `labkit sim DRIVER`: the bench file keys that its driver needs, and a keyed source.
+    example_options: ClassVar[str] = ""
+    needs_keying: ClassVar[bool] = False
 
     def __init__(self, world: World, attachments: Sequence[Attachment], faults: Faults) -> None:
         self.world = world

@@ -202,6 +202,8 @@ class Server:
         if reply := bytes(device.output):
             device.output.clear()
             parts = self._spoil(reply) if answering else [(0.0, reply)]
+            if not answering and self._unsent and not self._lockstep and device.serial:
+                parts = []  # nobody is reading, and a serial line keeps nothing for later
             self._delayed.extend((now_s + delay_s, part) for delay_s, part in parts)
         while self._delayed and self._delayed[0][0] <= now_s + 1e-9:
             part = self._delayed.popleft()[1]

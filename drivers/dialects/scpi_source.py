@@ -61,6 +61,8 @@ class ScpiSource(Scpi, Source):
         if on and self.power_header not in self.applied:
             # The level that an earlier user left must obey the bench's limit too.
             self.set_power(self.ask_number(f"{self.power_header}?"))
+        elif on and not self.applied.get(self.output_header):
+            self.verify()  # and so must that after a power cycle
         self._set(self.output_header, bool(on))
 
     def make_safe(self) -> None:

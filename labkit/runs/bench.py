@@ -1,8 +1,9 @@
 """The bench file: what is connected where, and the limits."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -22,6 +23,7 @@ from labkit.roles.station import Attachment, LineSettings, RangeSettings, Site, 
 from labkit.runs.driver_lookup import find_driver
 
 TomlTable = dict[str, Any]
+MAX_SERVED_SPEED = 10_000
 
 _ROLE_SETTINGS: dict[str, type[InstrumentSettings]] = {
     "source": SourceSettings,
@@ -42,6 +44,13 @@ _REFERENCE_INSTRUMENTS: TomlTable = {
 }
 
 
+class ServedSettings(Settings):
+    """The `[served]` table, which `labkit sim` writes: its operator's address and clock's speed."""
+
+    address: Annotated[str, Field(pattern=r"^127\.0\.0\.1:[1-9]\d{0,4}$")]
+    speed: Annotated[float, Field(gt=0, le=MAX_SERVED_SPEED)] = 1.0
+
+
 class _BenchTables(Settings):
     name: str = ""
     source: TomlTable | None = None
@@ -53,6 +62,7 @@ class _BenchTables(Settings):
     line: LineSettings = LineSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     simulation: TomlTable | None = None
+    served: ServedSettings | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class Bench:
     attachments: tuple[Attachment, ...]
     site: Site
     simulation: TomlTable | None
+    served: ServedSettings | None = None
 
     def make_instruments(
         self, context: DriverContext, addresses: Mapping[str, str] | None = None
@@ -97,8 +108,10 @@ def load_bench(file: PathLike | UserFile) -> Bench:
     if not listed:
         raise file.error("it names no instrument. 'labkit init' writes a bench file to start from")
     simulated = tables.simulation is not None
+    if simulated and tables.served is not None:
+        raise key_error(file, ["served"], "a served bench has no [simulation]. Remove one of them")
     attachments = tuple(_attach(file, *each, simulated=simulated) for each in listed)
-    return Bench(file, tables.name, attachments, _site(tables), tables.simulation)
+    return Bench(file, tables.name, attachments, _site(tables), tables.simulation, tables.served)
 
 
 def load_site(file: UserFile) -> Site:
@@ -110,11 +123,21 @@ def _site(tables: _BenchTables) -> Site:
     return Site(tables.range, tables.line, tables.uncertainty)
 
 
-def _read_tables(file: UserFile) -> _BenchTables:
+def table_name(name: str, role: str) -> str:
+    """Where a bench file lists this instrument, such as "axes.azimuth"."""
+    return {"axis": f"axes.{name}", "switch": f"switches.{name}"}.get(role, role)
+
+
+def read_bench_tables(file: UserFile) -> TomlTable:
+    """Unchecked, with the reference instruments if a simulated bench names none."""
     table = read_toml(file)
     if "simulation" in table and not table.keys() & {*_REFERENCE_INSTRUMENTS, "switches"}:
-        table |= _REFERENCE_INSTRUMENTS
-    return validate(_BenchTables, table, file)
+        table |= deepcopy(_REFERENCE_INSTRUMENTS)
+    return table
+
+
+def _read_tables(file: UserFile) -> _BenchTables:
+    return validate(_BenchTables, read_bench_tables(file), file)
 
 
 def _attach(
