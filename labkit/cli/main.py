@@ -38,6 +38,7 @@ COMMANDS = {
         "pattern": "Figures of a cut or a sphere",
         "line": "Impedance from slotted-line readings",
         "gain": "Gain from saved sweeps or attenuator readings",
+        "snr": "Loss from two GNSS receivers' signal-to-noise logs",
     },
     "Models": {
         "model": "Solve a model file or NEC deck, or print an example",

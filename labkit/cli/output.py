@@ -61,6 +61,13 @@ def finish_each(
     return _exit_status(results) if len(results) == len(files) else InputError.exit_status
 
 
+def finish_files(paths: Sequence[Path], *, as_json: bool) -> int:
+    """Print the names of the files that a command wrote."""
+    names = [str(path) for path in paths]
+    print(json.dumps(Result(extra={"files": names}).to_json()) if as_json else "\n".join(names))
+    return 0
+
+
 def print_result(result: Result, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_json(), allow_nan=False), flush=True)

@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from labkit.data.charts import Chart, SphereChart
 from labkit.data.errors import InputError
@@ -91,7 +92,7 @@ def _draw_curves(axes: Any, chart: Chart) -> None:
         ticks_deg = range(0, 360, 30)
         axes.set_thetagrids(ticks_deg, [f"{a if a <= 180 else a - 360}°" for a in ticks_deg])
         axes.set_rlabel_position(165)
-        axes.locator_params(axis="y", nbins=5)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.tick_params(axis="y", labelsize=7.5)
         axes.set_xlabel(chart.y_label)
     else:

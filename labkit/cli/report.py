@@ -1,0 +1,22 @@
+"""`labkit report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labkit.cli.output import JsonOption, finish_files
+
+
+def command(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="One or several runs.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The HTML file. By default it goes in the first run."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> int:
+    """Write a run's HTML report. Several runs are laid over each other."""
+    from labkit.report.page import write_report
+
+    return finish_files([write_report(*folders, out=out)], as_json=as_json)
