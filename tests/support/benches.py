@@ -1,4 +1,4 @@
-"""Drivers opened against their simulators, or against literal replies."""
+"""Drivers opened against their simulators, or against literal replies. For whole runs see plans.py."""
 
 from contextlib import contextmanager
 from dataclasses import dataclass
