@@ -1,4 +1,4 @@
-"""Writes Touchstone, CSV and xlsx. A file appears whole or not at all, and replaces none unasked."""
+"""Writes Touchstone, CSV and xlsx. A file appears whole or not at all, and overwrites none."""
 
 from __future__ import annotations
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from labkit.analysis.resonance.mode import Mode
-from labkit.data.arrays import LIGHT_SPEED_M_S, Floats
+from labkit.analysis.resonance.search import noise_level
+from labkit.data.arrays import LIGHT_SPEED_M_S, Complexes, Floats
 from labkit.data.errors import InputError
 from labkit.data.result import Figure, Result
 
@@ -35,6 +36,31 @@ def impedance_q(mode: Mode) -> tuple[Floats, Floats] | None:
     q = np.abs(-at_hz * slope * z**2 + 1j * np.abs(z.imag)) / (2 * z.real)
     passive = z.real > 0
     return (at_hz[passive], q[passive]) if passive.any() else None
+
+
+def impedance_q_curve(frequencies_hz: Floats, s11: Complexes) -> Floats:
+    """The Yaghjian-Best Q at each of these rising frequencies, with no resonance needed.
+
+    The slope is that of local cubics, as short as the noise allows. Q is NaN where they do not
+    reach, where the load is not passive, and where noise leaves it uncertain by over 20 %.
+    """
+    q = np.full(len(s11), np.nan)
+    if len(s11) < 5:
+        return q
+    noise = noise_level(s11.real) if len(s11) > 20 else 0.0
+    for reach in (2, 3, 5, 8, 12, 18, 27, 40, 60):
+        weights = np.linalg.pinv(np.vander(np.arange(-reach, reach + 1.0), 4, increasing=True))
+        gamma, slope = (np.convolve(s11, row[::-1], "valid") for row in weights[:2])
+        slope_noise = noise * np.linalg.norm(weights[1])
+        if slope_noise < 0.005 * np.abs(slope).max() or 16 * reach > len(s11):
+            break
+    at_hz, step_hz = (np.convolve(frequencies_hz, row[::-1], "valid") for row in weights[:2])
+    with np.errstate(all="ignore"):
+        z, z_slope = (1 + gamma) / (1 - gamma), 2 * slope / step_hz / (1 - gamma) ** 2
+        found = np.abs(at_hz * z_slope + 1j * np.abs(z.imag)) / (2 * z.real)
+    sure = (1 - np.abs(gamma) > 5 * noise * np.linalg.norm(weights[0])) & np.isfinite(found)
+    q[reach:-reach] = np.where(sure & (np.abs(slope) >= 5 * slope_noise), found, np.nan)
+    return q
 
 
 def bandwidth_q(mode: Mode, coupling: float) -> float | None:

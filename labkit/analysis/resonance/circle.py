@@ -104,14 +104,21 @@ def fit_circles(
     if kind == "reflection" and len(s) >= 60 and roughness(solution.residual, 2) < 0.8:
         solution = _with_ripple(band, solution, free) or solution
 
-    p = solution.values
     values, uncertainties = propagate(lambda rows: _derive(band, rows, kind, thru), solution)
+    doubts = np.zeros_like(values)
+    if kind != "reflection" and (plain := _without_delay(band, solution, free)):
+        solution, with_delay = plain, values
+        values, uncertainties = propagate(lambda rows: _derive(band, rows, kind, thru), solution)
+        doubts = np.abs(values - with_delay) / 2
+
+    p = solution.values
     residual = solution.residual.view(complex) * band.scale
     line = band.scale * complex(p[_A], p[_A + 1]) * np.exp(complex(p[_SLOPE], -p[_TURN]) * band.t)
     bare = (band.s - complex(p[_D], p[_D + 1]) * np.exp(-1j * p[_ECHO] * band.t)) * band.scale
     bare /= 1 + complex(p[_M], p[_M + 1]) * bare / band.scale
     trace = Trace(frequencies_hz, s, s - residual, roughness(solution.residual, 2), -bare / line)
     ripple = abs(complex(p[_M], p[_M + 1])) + abs(complex(p[_D], p[_D + 1]))
+    uncertainties = np.hypot(uncertainties * trace.inflation, doubts)
     return [
         Mode.from_fit(trace, value, u, overlapping=len(dips) > 1, ripple=ripple)
         for value, u in zip(
@@ -127,6 +134,21 @@ def _gain_from(band: _Band, solution: Solution, free: list[int], extra: list[int
     gradient = rows @ solution.residual
     fall = gradient @ np.linalg.solve(rows @ rows.T + 1e-12 * np.eye(len(rows)), gradient)
     return float(fall * len(solution.residual) / (solution.cost + 1e-24))
+
+
+def _without_delay(band: _Band, fitted: Solution, free: list[int]) -> Solution | None:
+    """The fit with no delay, if a small delay only soaks up a residual that is not plain noise.
+
+    In S21 a small delay looks much like leakage, so it is the first thing that such a residual bends.
+    """
+    power = np.abs(fitted.residual.view(complex)) ** 2
+    spiky = power.max() > (np.log(len(power)) + 7) * power.mean()
+    if abs(fitted.values[_TURN]) > 0.5 or not (spiky or roughness(fitted.residual, 2) < 0.7):
+        return None
+    start = fitted.values.copy()
+    start[_TURN] = 0.0
+    plain = solve(band.evaluate, start, [index for index in free if index != _TURN])
+    return plain if plain.cost < 1.3 * fitted.cost else None
 
 
 def _with_ripple(band: _Band, plain: Solution, free: list[int]) -> Solution | None:
@@ -172,4 +194,5 @@ def _derive(band: _Band, p: Floats, kind: str, thru: float) -> Floats:
         share = roots.imag / half_width
     delay_s = p[:, [_TURN]] / (2 * np.pi * band.span_hz) + 0 * at
     columns = (at * band.centre_hz, q_loaded, q_loaded / share, 1 / share - 1)
-    return np.hstack([*columns, np.abs(b) * gain, np.abs(a) * gain, delay_s])
+    symmetric = q_loaded / (1 - np.abs(b / a))
+    return np.hstack([*columns, np.abs(b) * gain, np.abs(a) * gain, delay_s, symmetric])

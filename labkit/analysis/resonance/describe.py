@@ -6,8 +6,7 @@ import numpy as np
 
 from labkit.analysis.resonance.antenna import bandwidth_q, impedance_q
 from labkit.analysis.resonance.mode import Mode
-from labkit.analysis.sweep import passivity_warnings
-from labkit.data.arrays import Complexes, field_db
+from labkit.data.arrays import field_db
 from labkit.data.charts import Chart, Series
 from labkit.data.pattern import Curve
 from labkit.data.result import Figure, Result
@@ -30,9 +29,14 @@ def describe(mode: Mode, kind: str) -> Result:
             "no unloaded Q: the circle is larger than a passive resonator allows. Check the "
             "calibration, the kind of resonator and, in transmission, the through level"
         )
+    symmetric = figures.pop("q_unloaded_symmetric", None)
     if kind == "transmission":
         figures.pop("line_delay", None)
-    elif kind == "reflection":
+        result.notes.append("the unloaded Q takes the couplings of the two ports as equal")
+    elif kind == "notch":
+        figures.pop("line_delay", None)
+        _add_symmetric(result, symmetric)
+    else:
         _add_line_loss(result, mode)
         _add_other_kinds(result, mode)
     result.warnings += _fit_warnings(mode, figures["q_unloaded"])
@@ -43,8 +47,17 @@ def describe(mode: Mode, kind: str) -> Result:
     return result
 
 
-def level_warnings(values: Complexes, kind: str) -> list[str]:
-    return passivity_warnings(values) if kind == "reflection" else []
+def _add_symmetric(result: Result, symmetric: Figure | None) -> None:
+    """Gregory's report takes the circle's whole diameter, which overstates Q in a tilted notch."""
+    if symmetric is None or symmetric.value is None:
+        return
+    result.figures["q_unloaded_symmetric"] = symmetric
+    q = result.figures["q_unloaded"].value
+    if q and symmetric.value / q - 1 > _DISAGREEMENT:
+        result.warnings.append(
+            f"the kinds of Q disagree, as the notch is asymmetric: q_unloaded, {q:.4g}, allows for "
+            f"the circle's tilt; q_unloaded_symmetric, {symmetric.value:.4g}, ignores it"
+        )
 
 
 def _add_line_loss(result: Result, mode: Mode) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.analysis.resonance.circle import fit_circles
-from labkit.analysis.resonance.describe import describe, level_warnings
+from labkit.analysis.resonance.describe import describe
 from labkit.analysis.resonance.magnitude import fit_magnitude
 from labkit.analysis.resonance.mode import Mode
 from labkit.analysis.resonance.search import Dip, find_dips
-from labkit.analysis.sweep import checked_sweep
+from labkit.analysis.sweep import checked_sweep, passivity_warnings
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.charts import Chart, Series, Table
 from labkit.data.errors import InputError, suggest
@@ -25,7 +25,7 @@ Regime = Literal["under", "over"]
 _FEWEST_POINTS = 9
 _MOST_RESONANCES = 100
 _MOST_OVERLAPPING = 4
-# Bandwidths fitted on each side. A narrower band is tried when the background is not that of a line.
+# Bandwidths fitted on each side; fewer when the background is not that of a line.
 _REACHES = (5.0, 2.0, 1.0)
 _GOOD_MISFIT = 0.01
 
@@ -69,9 +69,9 @@ def fit_q(
             raise InputError(_no_resonance(grid_hz, values, kind, bool(failed)))
         results = [describe(mode, kind) for mode in modes]
     main = results[max(range(len(modes)), key=lambda index: _strength(modes[index], kind))]
-    warnings = main.warnings + level_warnings(values, kind)
+    warnings = main.warnings + (passivity_warnings(values) if kind == "reflection" else [])
     warnings += [
-        f"the feature near {format_quantity(dip.centre_hz, 'Hz')} could not be fitted as a resonance"
+        f"the feature near {format_quantity(dip.centre_hz, 'Hz')} does not fit a resonance"
         for dip in failed
     ]
     result = replace(main, figures=dict(main.figures), warnings=warnings, notes=list(main.notes))
@@ -91,10 +91,10 @@ def _fit_all(
 ) -> tuple[list[Mode], list[Dip]]:
     """The modes, and the clear dips that no mode explains."""
 
-    def fit_group(group: list[Dip]) -> list[Mode]:
+    def fit_group(group: list[Dip], dips: list[Dip], reaches: Sequence[float]) -> list[Mode]:
         best: list[Mode] = []
         tried = None
-        for reach in _REACHES:
+        for reach in reaches:
             band = _band(grid_hz, group, dips, reach)
             if band == tried or band.stop - band.start < _FEWEST_POINTS * len(group):
                 continue
@@ -114,13 +114,21 @@ def _fit_all(
                 break
         return best
 
-    modes, failed = [], []
-    for group in _groups(dips, _MOST_OVERLAPPING if has_phase else 1):
-        if found := fit_group(group):
+    modes, failed, pending = [], [], dips
+    if has_phase and kind == "reflection" and len(dips) > 1:
+        # The lesser dips may be ripple, which one resonance and an echo then explain.
+        main = max(dips, key=lambda dip: dip.depth)
+        found = fit_group([main], [main], _REACHES[:1])
+        if found and found[0].ripple and _misfit(found) < _GOOD_MISFIT:
+            low_hz, high_hz = found[0].trace.frequencies_hz[[0, -1]]
+            modes, pending = found, [d for d in dips if not low_hz <= d.centre_hz <= high_hz]
+            pending = [dip for dip in pending if dip.depth > 4 * found[0].ripple]
+    for group in _groups(pending, _MOST_OVERLAPPING if has_phase else 1):
+        if found := fit_group(group, dips, _REACHES):
             modes += found
             continue
         for dip in group:
-            found = fit_group([dip]) if len(group) > 1 else []
+            found = fit_group([dip], dips, _REACHES) if len(group) > 1 else []
             modes += found
             failed += [] if found or dip.suspect else [dip]
     return sorted(modes, key=lambda mode: mode.frequency_hz), failed

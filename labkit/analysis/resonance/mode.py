@@ -58,16 +58,16 @@ class Mode:
     def from_fit(
         trace: Trace, values: Floats, u: Floats, *, overlapping: bool, ripple: float
     ) -> Mode:
-        """From fL, QL, Q0, coupling, diameter, level and delay, in that order."""
-        u = u * trace.inflation
+        """From fL, QL, Q0, coupling, diameter, level, delay and a symmetric notch's Q0."""
         figures = {
             "frequency": Figure(values[0], u[0], "Hz"),
             "q_loaded": Figure(values[1], u[1]),
             "q_unloaded": Figure(values[2], u[2]),
             "coupling": Figure(values[3], u[3]),
             "line_delay": Figure(values[6], u[6], "s"),
+            "q_unloaded_symmetric": Figure(values[7] if values[7] > 0 else None, u[7]),
         }
-        frequency_hz, q_loaded, _, _, diameter, level, _ = values
+        frequency_hz, q_loaded, _, _, diameter, level = values[:6]
         return Mode(trace, frequency_hz, q_loaded, diameter, level, figures, overlapping, ripple)
 
     @property

@@ -1,6 +1,6 @@
 """Finds where resonances may be, from the magnitude alone, which no line delay can disturb."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,17 +9,23 @@ from labkit.data.arrays import Floats
 _NOISE_MARGIN = 9.0
 # A dip that keeps this share of its surroundings' level could be mismatch ripple.
 _SHALLOW = 0.8
+# So could a deeper one in a train of its like, as in a raw sweep of an open cable.
+_SHALLOW_IN_TRAIN, _SHORTEST_TRAIN = 0.5, 4
 # A sweep that stays below this level could be a load, whose ripple has deep nulls.
 _LOAD_LEVEL = 0.35
 
 
 @dataclass(frozen=True)
 class Dip:
-    """A dip, or a peak in transmission. `suspect` marks one that ripple could have made."""
+    """A dip, or a peak in transmission. `suspect` marks one that ripple could have made.
+
+    `depth` is counted from its higher shoulder, and `floor` is its least level over that shoulder's.
+    """
 
     centre_hz: float
     width_hz: float
     depth: float
+    floor: float
     suspect: bool
 
 
@@ -85,7 +91,7 @@ def _measure(
     width_hz = 2 * float(np.mean(halves_hz))
     slight = abs(level[near] - level[bottom]) < 0.05 * high
     suspect = faint or slight or low > _SHALLOW * high
-    return Dip(float(grid_hz[bottom]), width_hz, float(high - low), bool(suspect))
+    return Dip(float(grid_hz[bottom]), width_hz, float(high - low), low / high, bool(suspect))
 
 
 def _without_ripple(dips: list[Dip]) -> list[Dip]:
@@ -97,6 +103,11 @@ def _without_ripple(dips: list[Dip]) -> list[Dip]:
             for other in dips[max(index - 1, 0) : index] + dips[index + 1 : index + 2]
         )
 
+    in_train = [
+        crowded(index, dip) and dip.floor > _SHALLOW_IN_TRAIN for index, dip in enumerate(dips)
+    ]
+    if sum(in_train) >= _SHORTEST_TRAIN:
+        dips = [replace(d, suspect=d.suspect or t) for d, t in zip(dips, in_train, strict=True)]
     deepest = max(dips, key=lambda dip: dip.depth)
     strong = deepest.depth > 3 * np.median([dip.depth for dip in dips])
     return [

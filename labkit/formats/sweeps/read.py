@@ -156,9 +156,9 @@ def _data_tables(file: UserFile) -> list[NumberTable]:
     ]
     if len(kept) < 2:
         kept = [read_table(file) if len(tables) > 1 else main]
-    if not is_workbook(file) and any(re.match(r"BEGIN\b", line) for line in kept[0].preamble):
-        if not re.search(r"^\"?END\b", file.text[-2000:], re.M):
-            raise file.error("the data have a BEGIN but no END. Is the file cut short?")
+    begins = not is_workbook(file) and any(re.match(r"BEGIN\b", t) for t in kept[0].preamble)
+    if begins and not re.search(r"^\"?END\b", file.text[-2000:], re.M):
+        raise file.error("the data have a BEGIN but no END. Is the file cut short?")
     return kept
 
 

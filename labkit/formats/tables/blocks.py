@@ -144,7 +144,8 @@ class _Builder:
                 raise self.bad_cell(row, row.kinds.index(WORD, skip))
             if not row.aligned and len(row.cells) != self.width:
                 raise self.error(
-                    f"{len(row.cells) - skip} numbers where another row has {self.width - skip}. Fill the gap",
+                    f"{len(row.cells) - skip} numbers where another row has {self.width - skip}. "
+                    "Fill the gap",
                     row,
                 )
             name, unit = split_heading(row.cells[0]) if skip else ("", "")

@@ -39,7 +39,7 @@ def sheet_rows(file: UserFile) -> list[tuple[str, list[Any]]]:
         raise
     except Exception:  # openpyxl reports damage through many unrelated types
         raise file.error(
-            "this is not an xlsx workbook, or it is damaged or cut short. Save it again as xlsx or CSV"
+            "this is not an xlsx workbook, or it is damaged. Save it again as xlsx or CSV"
         ) from None
     return [(name, _rows(file, cells)) for name, cells in sheets.items()]
 
@@ -50,7 +50,7 @@ def _inspect(file: UserFile) -> bool:
         size = sum(member.file_size for member in archive.infolist())
         if size > min(MAX_UNPACKED_BYTES, 2**22 + MAX_PACKING_RATIO * len(file.content)):
             raise file.error(
-                f"it would unpack to {size >> 20} MiB, over the limit of {MAX_UNPACKED_BYTES >> 20} "
+                f"it unpacks to {size >> 20} MiB, over the limit of {MAX_UNPACKED_BYTES >> 20} "
                 f"MiB or {MAX_PACKING_RATIO} times its size. Save the table as CSV"
             )
         has_formulas = False
