@@ -75,11 +75,13 @@ def largest_size_m(site: Site, *, with_probe: bool) -> float | None:
     return max(site.antenna_size_m or 0.0, with_probe * (site.range.probe_size or 0.0)) or None
 
 
-def known_probe(site: Site) -> Known:
+def known_probe(
+    site: Site, other_way: str = 'With two identical antennas, set against = "twin"'
+) -> Known:
     if site.range.probe_gain is None:
         raise InputError(
             "gain against the probe needs its `probe_gain`, under [range] in the bench file. "
-            'With two identical antennas, set against = "twin"'
+            + other_way
         )
     return Known(np.array([site.range.probe_gain]), site.uncertainty.probe_gain)
 

@@ -48,6 +48,8 @@ class ResonatorQ(ReflectionProcedure):
             raise ValueError("give both `start` and `stop`, or neither")
         if self.start and self.stop and self.start >= self.stop:
             raise ValueError("`start` must be below `stop`")
+        if self.saved and not self.saved_port:
+            raise ValueError(f"{self.saved.name} is only of a through, so it cannot correct S11")
         if self.points < 21:
             raise ValueError("`points` must be 21 at least")
         return self

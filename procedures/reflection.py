@@ -1,6 +1,6 @@
 """VNA sweeps, and S11 referred to the antenna's terminals, for the procedures that need them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal, Self
@@ -28,11 +28,18 @@ _WEAKEST_SHORT_DB = -40.0
 
 
 def take_sweep(
-    session: Session, key: str, sweep: SweepSettings, parameter: str, repeats: int = 1
+    session: Session,
+    key: str,
+    sweep: SweepSettings,
+    parameter: str,
+    repeats: int = 1,
+    aim: Callable[[], None] | None = None,
 ) -> Reading:
-    """`frequencies_hz`, and in `s` one row for each repeat."""
+    """`frequencies_hz`, and in `s` one row for each repeat. `aim` first points the antenna."""
 
     def measure() -> Values:
+        if aim is not None:
+            aim()
         vna = session.station.vna
         frequencies_hz = vna.configure(sweep)
         rows = np.array([vna.measure(parameter) for _ in range(repeats)])
@@ -48,11 +55,14 @@ def mean_sweep(reading: Reading) -> tuple[Complexes, float]:
     return rows.mean(axis=0), float(np.sqrt(variance / len(rows)))
 
 
-def sweep_level_db(session: Session, sweep: SweepSettings, parameter: str) -> float:
+def sweep_level_db(
+    station: Station, sweep: SweepSettings, parameter: str, aim: Callable[[], None] | None
+) -> float:
     """The mean level of a fresh sweep: a reference that shows whether the bench has changed."""
-    vna = session.station.vna
-    vna.configure(sweep)
-    return float(power_db(np.mean(np.abs(vna.measure(parameter)) ** 2)))
+    if aim is not None:
+        aim()
+    station.vna.configure(sweep)
+    return float(power_db(np.mean(np.abs(station.vna.measure(parameter)) ** 2)))
 
 
 @dataclass(frozen=True)
@@ -109,7 +119,7 @@ class ReflectionProcedure(Procedure):
 
     @model_validator(mode="after")
     def _one_reference_plane(self) -> Self:
-        if self.saved is not None and self.standards is not None:
+        if self.saved_port is not None and self.standards is not None:
             raise ValueError("give `calibration` or `standards`, not both")
         return self
 
@@ -117,14 +127,19 @@ class ReflectionProcedure(Procedure):
     def saved(self) -> Calibration | None:
         return calibration_from_text(self.calibration) if self.calibration else None
 
+    @property
+    def saved_port(self) -> Calibration | None:
+        """The saved calibration, unless it is only of a through."""
+        return self.saved if self.saved and self.saved.tracking is not None else None
+
     def sweep(self, start_hz: float, stop_hz: float, points: int) -> SweepSettings:
         return SweepSettings(start_hz, stop_hz, points, self.bandwidth, self.power)
 
     def check_reflection(self, station: Station, sweep: SweepSettings) -> int:
         """Refuse a sweep that the VNA or the calibration cannot do; count the standards."""
         station.vna.check_sweep(sweep)
-        if self.saved is not None:
-            self.saved.port_terms(sweep.frequencies_hz)
+        if self.saved_port is not None:
+            self.saved_port.port_terms(sweep.frequencies_hz)
         return len(self._standards(station.vna.corrected))
 
     def take_reflection(self, session: Session, sweep: SweepSettings, repeats: int) -> None:
@@ -156,7 +171,7 @@ class ReflectionProcedure(Procedure):
             s11 = raw / line
             noise *= float(np.sqrt(np.mean((1 + np.abs(s11) ** 2) / np.abs(line) ** 2)))
             return Reflection(frequencies_hz, s11, noise, elapsed_s, line)
-        calibration = solve_calibration(frequencies_hz, standards) if standards else self.saved
+        calibration = solve_calibration(frequencies_hz, standards) if standards else self.saved_port
         if calibration is None:
             return Reflection(frequencies_hz, raw, noise)
         tracking = np.abs(calibration.port_terms(frequencies_hz)[2]).mean()
@@ -173,7 +188,7 @@ class ReflectionProcedure(Procedure):
         return []
 
     def _standards(self, corrected: bool | None) -> tuple[str, ...]:
-        if self.saved is not None or self.standards == "none":
+        if self.saved_port is not None or self.standards == "none":
             return ()
         if self.standards == "short" or (self.standards is None and corrected in (None, True)):
             return ("short",)

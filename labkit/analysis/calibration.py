@@ -96,9 +96,7 @@ class Calibration:
         ]
         if np.allclose(nearest_hz, frequencies_hz, rtol=1e-9, atol=0):
             return
-        # A cable only delays, so a phase that seems to advance has gone most of the way round.
-        turn_deg = (np.degrees(np.angle(np.sum(term[:-1] * term[1:].conj()))) + 45) % 360 - 45
-        if turn_deg > _LARGEST_TURN_DEG:
+        if (turn_deg := _turn_deg(term)) > _LARGEST_TURN_DEG:
             raise InputError(
                 f"{self.name} is too coarse to interpolate: its phase turns by {turn_deg:.0f} deg "
                 "between points. Calibrate with more points, or sweep at its own frequencies"
@@ -157,6 +155,12 @@ def describe_calibration(calibration: Calibration) -> Result:
     chart = Chart("xy", "Error terms", series, f"Frequency, {unit}", "dB")
     result = Result(figures, extra={"points": len(hz)}, charts=[chart])
     result.notes.append("the levels are the worst over the band, before correction")
+    terms = [term for term in (calibration.tracking, calibration.through) if term is not None]
+    if max(map(_turn_deg, terms)) > _LARGEST_TURN_DEG:
+        result.warnings.append(
+            "the points are too far apart to interpolate, so this calibration serves only sweeps "
+            "at its own frequencies. Use more points or a narrower band"
+        )
     result.data["calibration"] = calibration
     return result
 
@@ -164,6 +168,11 @@ def describe_calibration(calibration: Calibration) -> Result:
 def one_port(frequencies_hz: Floats, s11: Complexes, z0_ohm: float = 50.0) -> skrf.Network:
     frequency = skrf.Frequency.from_f(frequencies_hz, unit="Hz")
     return skrf.Network(frequency=frequency, s=s11.reshape(-1, 1, 1), z0=z0_ohm)
+
+
+def _turn_deg(term: Complexes) -> float:
+    """The mean lag from point to point. A cable only delays, so a clear lead is most of a turn."""
+    return float((np.degrees(np.angle(np.sum(term[:-1] * term[1:].conj()))) + 45) % 360 - 45)
 
 
 def _check_distinct(frequencies_hz: Floats, standards: list[Complexes]) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from labkit.analysis.budget import (
     Budget,
@@ -29,17 +29,24 @@ from labkit.data.units import display_unit, format_quantity
 ANTENNA, TWIN = "antenna", "twin"
 # For the budget alone, where an antenna's match was not measured.
 _ASSUMED_VSWR = 1.5
-_MOST_BUDGETS = 101
+_MOST_BUDGETS = 201
 _NOISY_DB = 0.5
+_EDGE = "unreliable: at the edge of the gated band"
 
 
 @dataclass(frozen=True)
 class Level:
-    """A transmission at each frequency, its noise (a standard uncertainty) and when it was read."""
+    """A transmission at each frequency, its noise (a standard uncertainty) and when it was read.
+
+    After gating, `stray` is the relative size of what echo is left, and `reliable` is False at the
+    band edges.
+    """
 
     db: Floats
     noise_db: Floats | float = 0.0
     time_s: float = 0.0
+    stray: Floats | None = None
+    reliable: NDArray[np.bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,6 @@ class Link:
     receiver: str
     level: Level
     distance_m: float
-    echo_db: float | None = None  # in place of the bench's, after gating
 
 
 @dataclass(frozen=True)
@@ -111,13 +117,16 @@ def solve_gain(
     """
     equations = _Equations(frequencies_hz, links, errors, through, known or {}, match)
     values = equations.values_db()
-    if at_hz is None:
-        main = int(np.argmax(values["realized_gain"]))
-    else:
-        main = int(np.argmin(np.abs(frequencies_hz - at_hz)))
     count = len(frequencies_hz)
+    marks = [link.level.reliable for link in links if link.level.reliable is not None]
+    reliable = np.all([np.ones(count, dtype=bool), *marks], axis=0)
+    main = int(np.argmax(np.where(reliable, values["realized_gain"], -np.inf)))
+    if at_hz is not None:
+        main = _nearest(frequencies_hz, at_hz)
     # Uncertainty changes slowly with frequency, so a long sweep's is interpolated.
-    spots = np.unique(np.r_[np.linspace(0, count - 1, _MOST_BUDGETS).round(), main]).astype(int)
+    turns = np.flatnonzero(np.diff(reliable))
+    spots = np.r_[np.linspace(0, count - 1, _MOST_BUDGETS).round(), main, turns, turns + 1]
+    spots = np.unique(spots).astype(int)
     budgets = {int(index): equations.figures_at(index) for index in spots}
     result = Result({"frequency": Figure(frequencies_hz[main], unit="Hz"), **budgets[main]})
     for name, gain_db in values.items():
@@ -129,8 +138,17 @@ def solve_gain(
     result.tables += budget_tables(result.figures, "realized_gain", "gain")
     _add_warnings(result, frequencies_hz, links, match, size_m)
     if count > 1:
-        _add_sweep(result, frequencies_hz)
+        _add_sweep(result, frequencies_hz, reliable)
+    if not reliable.all():
+        _mark_edges(result, frequencies_hz, reliable, main)
     return result
+
+
+def _nearest(frequencies_hz: Floats, at_hz: float) -> int:
+    if not frequencies_hz[0] * (1 - 1e-6) <= at_hz <= frequencies_hz[-1] * (1 + 1e-6):
+        low, high, at = (format_quantity(hz, "Hz") for hz in (*frequencies_hz[[0, -1]], at_hz))
+        raise InputError(f"{at} is outside the sweep, {low} to {high}")
+    return int(np.argmin(np.abs(frequencies_hz - at_hz)))
 
 
 class _Equations:
@@ -145,7 +163,9 @@ class _Equations:
     ) -> None:
         self.frequencies_hz, self.links, self.errors = frequencies_hz, links, errors
         self.through, self.known, self.match = through, known, match
-        ends = [[n.replace(TWIN, ANTENNA) for n in (each.sender, each.receiver)] for each in links]
+        ends = [
+            [ANTENNA if n == TWIN else n for n in (each.sender, each.receiver)] for each in links
+        ]
         names = [n for n in dict.fromkeys([ANTENNA, *chain(*ends)]) if n not in known]
         counts = np.array([[pair.count(name) for name in names] for pair in ends], dtype=float)
         if np.linalg.matrix_rank(counts) < len(names):
@@ -216,13 +236,13 @@ class _Equations:
         known = {n: budget.error("reference gain", here(k.u_db)) for n, k in self.known.items()}
         sums = []
         for link, sum_db in zip(self.links, self.sums_db[:, index], strict=True):
-            echo_db = errors.echo if link.echo_db is None else link.echo_db
+            echo = 10 ** (errors.echo / 20) if link.level.stray is None else here(link.level.stray)
             stretch = 1 + (place_m[link.sender] + place_m[link.receiver]) / link.distance_m
             sums.append(
                 float(sum_db)
                 + (level_error(link.level) - through)
                 + (mismatch[link.sender, 0] + mismatch[link.receiver, 1])
-                + budget.ripple_db("reflections", 10 ** (echo_db / 20))
+                + budget.ripple_db("reflections", echo)
                 + 20 * budget.gtc.log10(stretch)
                 - sum(known.get(name, 0.0) for name in (link.sender, link.receiver))
             )
@@ -254,13 +274,27 @@ def _add_warnings(
         )
 
 
-def _add_sweep(result: Result, frequencies_hz: Floats) -> None:
+def _mark_edges(
+    result: Result, frequencies_hz: Floats, reliable: NDArray[np.bool], main: int
+) -> None:
+    low, high = (Figure(hz, unit="Hz") for hz in frequencies_hz[reliable][[0, -1]])
+    result.figures |= {"reliable_start": low, "reliable_stop": high}
+    text = f"the time gate is unreliable at the band edges, below {low} and above {high}"
+    (result.notes if reliable[main] else result.warnings).append(text)
+    for index in np.flatnonzero(~reliable):
+        result.results[index].warnings.append(_EDGE)
+
+
+def _add_sweep(result: Result, frequencies_hz: Floats, reliable: NDArray[np.bool]) -> None:
     curves: list[Curve] = list(result.data.values())
     scale, unit = display_unit(frequencies_hz[-1], "Hz")
     series = []
     for curve in curves:
         band = None if curve.u is None else (curve.y - 2 * curve.u, curve.y + 2 * curve.u)
         series.append(Series(curve.y_name, curve.x / scale, curve.y, band=band))
+    if not reliable.all():
+        edges = np.where(reliable, np.nan, curves[0].y)
+        series.append(Series(_EDGE, frequencies_hz / scale, edges, "limit"))
     result.charts.append(Chart("xy", "Gain, with k = 2 bands", series, f"Frequency, {unit}", "dBi"))
     points: dict[float, dict[str, Figure]] = {
         hz: {"frequency": Figure(hz, unit="Hz")} for hz in frequencies_hz.tolist()
@@ -273,4 +307,6 @@ def _add_sweep(result: Result, frequencies_hz: Floats) -> None:
     shown = np.unique(np.linspace(0, len(points) - 1, 21).round()).astype(int)
     names = ["frequency", *result.data]
     rows = [[str(result.results[i].figures.get(n, "none")) for n in names] for i in shown]
+    for row, index in zip(rows, shown, strict=True):
+        row[0] += "" if reliable[index] else " (gate's edge)"
     result.tables.append(Table("Gain against frequency", names, rows))
