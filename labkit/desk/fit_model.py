@@ -104,6 +104,9 @@ def fit_result(fitted: Fitted, before: Result, after: Result, file: UserFile | N
         result.notes.append(
             "what the fit leaves is not all noise, so the uncertainties were widened"
         )
+    result.notes.insert(
+        0, f"verdict against the model as given: {before.verdict}; as fitted: {after.verdict}"
+    )
     result.extra = {"verdict_before": before.verdict, "verdict_after": after.verdict}
     result.charts = _overlay(before.charts, after.charts)
     result.data |= {"before": before, "after": after}
@@ -243,7 +246,7 @@ def _before_and_after(before: Result, after: Result) -> Table:
                 difference = format_quantity(check["difference"], check["unit"], 3)
                 row = rows.setdefault(name, [name, None, None, None, None])
                 row[column : column + 2] = difference, check["verdict"]
-    columns = ("figure", "before", "", "after", "")
+    columns = ("figure", "before", "verdict", "after", "verdict")
     return Table("Differences from the model", columns, list(rows.values()))
 
 

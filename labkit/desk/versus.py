@@ -116,7 +116,10 @@ def _compare(
     if not (comparison.checks or comparison.doubts or comparison.warnings):
         return None
     result = comparison.result(with_measured=False)
-    result.figures = {name: f for name, f in result.figures.items() if name not in step.figures}
+    # Beside a step's own figures, those that say nothing would only crowd the page.
+    idle = {"overlap", "floor"} | {n for n, f in comparison.figures.items() if f.value == 0}
+    hidden = idle | step.figures.keys()
+    result.figures = {name: f for name, f in result.figures.items() if name not in hidden}
     return result
 
 
@@ -136,7 +139,7 @@ def _add_radiation(
     if isinstance(curve, MeasuredPattern):
         at_hz = curve.item.frequency_hz or at_hz
         pattern = replace(curve.item, frequency_hz=at_hz)
-        curve = replace(curve, item=pattern)
+        curve = replace(curve, item=pattern, figures=step.figures)
     if curve is not None:
         versus(comparison, curve, family, tolerances)
     if pattern is None:
@@ -170,7 +173,10 @@ def _add_gain(
         rows = np.array(family.solve(partial(model_gain_dbi, grid_hz, component, realized)))
         nominal = Figure(rows[0, len(grid_hz) // 2], None, "dBi")
         allowed = None if index else tolerances.gain
-        comparison.add_figure(name, step.figures[name], nominal, rows.ravel(), allowed=allowed)
+        spread = rows[:, len(grid_hz) // 2]
+        comparison.add_figure(
+            name, step.figures[name], nominal, spread, allowed=allowed, covered=rows.ravel()
+        )
 
 
 def _slid_hz(frequency_hz: float, slide: float) -> Floats:

@@ -1,7 +1,8 @@
 """The kinds of measured curve, whether from a file or from a step of a run."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,21 +11,26 @@ from labkit.analysis.compare.sweeps import Reflection
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.errors import InputError
 from labkit.data.pattern import Curve, Cut, Pattern
-from labkit.data.result import Result
+from labkit.data.result import Figure, Result
 
 
 @dataclass(frozen=True)
 class MeasuredPattern:
     """`mounted` if its angles are those of the model's beam frame, not of its own axes."""
 
+    description: ClassVar[str] = "a pattern"
+
     item: Cut | Pattern
     component: str = "total"
     mounted: bool = True
+    figures: Mapping[str, Figure] = field(default_factory=dict)  # with a fuller uncertainty
 
 
 @dataclass(frozen=True)
 class MeasuredSweep:
     """`line` lies between the sweep's plane and the antenna; None if it is to be found."""
+
+    description: ClassVar[str] = "an S11 sweep"
 
     reflection: Reflection
     reference_ohm: float = 50.0
@@ -33,6 +39,8 @@ class MeasuredSweep:
 
 @dataclass(frozen=True)
 class MeasuredGain:
+    description: ClassVar[str] = "gain against frequency"
+
     curve: Curve
     realized: bool
     component: str = "total"

@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from labkit.analysis.compare.cuts import compare_cuts
+from labkit.analysis.compare.gains import compare_gains
 from labkit.analysis.compare.spheres import compare_spheres, even_directions
-from labkit.analysis.compare.sweeps import Reflection, compare_gains, compare_reflections
+from labkit.analysis.compare.sweeps import Reflection, compare_reflections
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.analysis.compare.verdict import Comparison
 from labkit.data.arrays import LIGHT_SPEED_M_S, Floats, field_db, power_db, reflection
 from labkit.data.charts import Series
-from labkit.data.errors import InputError, suggest
-from labkit.data.pattern import Curve, Cut, circular, ludwig3, total_db
+from labkit.data.errors import InputError
+from labkit.data.pattern import Curve, Cut, circular, total_db
 from labkit.desk.versus_measured import Measured, MeasuredGain, MeasuredPattern, MeasuredSweep
 from labkit.models.base import Antenna, Model
 from labkit.models.catalog import as_antenna
@@ -25,7 +26,8 @@ from labkit.models.parameters import variants
 
 T = TypeVar("T")
 
-COMPONENTS = ("total", "co", "cross", "theta", "phi", "rhcp", "lhcp")
+# Any other, such as "co", is taken as the total: a model has little else.
+_COMPONENTS = ("theta", "phi", "rhcp", "lhcp")
 _DIRECTIONS_AT_ONCE = 20_000
 _MOST_SWEEP_POINTS = 2001
 _MOST_GAIN_POINTS = 41
@@ -63,9 +65,6 @@ class View:
 
     def level_db(self, theta_deg: Floats, phi_deg: Floats, antenna: Antenna) -> Floats:
         """Gain in dBi. Any angles will do."""
-        if self.component not in COMPONENTS:
-            hint = suggest(self.component, COMPONENTS)
-            raise InputError(f"there is no component {self.component!r}. {hint}")
         count = max(math.ceil(len(theta_deg) / _DIRECTIONS_AT_ONCE), 1)
         pieces = zip(np.array_split(theta_deg, count), np.array_split(phi_deg, count), strict=True)
         return np.concatenate([self._piece_db(*piece, antenna) for piece in pieces])
@@ -79,10 +78,10 @@ class View:
             e_theta, e_phi = (
                 e * (1 - 2 * over) for e in antenna.far_field(*own_deg, self.frequency_hz)
             )
-        if self.component == "total":
+        if self.component not in _COMPONENTS:
             return total_db(e_theta, e_phi)
-        fields = [*ludwig3(e_theta, e_phi, phi_deg), e_theta, e_phi, *circular(e_theta, e_phi)]
-        return field_db(fields[COMPONENTS.index(self.component) - 1])
+        fields = [e_theta, e_phi, *circular(e_theta, e_phi)]
+        return field_db(fields[_COMPONENTS.index(self.component)])
 
 
 def cut_directions(cut: Cut, angle_deg: Floats) -> tuple[Floats, Floats]:
@@ -133,7 +132,8 @@ def _versus_pattern(
             "here, so a measurement of it shows only the bench and the build"
         )
     elif isinstance(item, Cut):
-        compare_cuts(comparison, item, family.solve(partial(model_cut, item, view)), tolerances)
+        models = family.solve(partial(model_cut, item, view))
+        compare_cuts(comparison, item, models, tolerances, measured.figures)
     else:
         compare_spheres(
             comparison,
@@ -146,8 +146,8 @@ def _versus_pattern(
 
 def is_cross_polar(measured: MeasuredPattern, antenna: Antenna) -> bool:
     item, view = measured.item, view_of(measured, antenna)
-    if view.component == "total":
-        return False
+    if view.component not in _COMPONENTS:
+        return view.component == "cross"
     if isinstance(item, Cut):
         angles = cut_directions(item, np.arange(-180.0, 180))
     else:

@@ -1,7 +1,7 @@
 """A measured cut against a model's, on any two grids."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,9 +28,16 @@ _MOST_SEARCH_POINTS = 1440
 
 
 def compare_cuts(
-    comparison: Comparison, measured: Cut, models: Sequence[Cut], tolerances: Tolerances
+    comparison: Comparison,
+    measured: Cut,
+    models: Sequence[Cut],
+    tolerances: Tolerances,
+    stated: Mapping[str, Figure] | None = None,
 ) -> None:
-    """`models` holds the nominal cut, then any that the model's tolerances allow."""
+    """`models` holds the nominal cut, then any that the model's tolerances allow.
+
+    `stated` are figures of the measured cut that are already known, with their uncertainties.
+    """
     seen, traces = ordered_trace(measured), [ordered_trace(model) for model in models]
     nominal = traces[0]
     turn_deg = pointing_offset_deg(seen, nominal) if tolerances.align_pointing else 0.0
@@ -59,15 +66,39 @@ def compare_cuts(
         measured, angle_deg=measured.angle_deg - turn_deg, level_db=measured.level_db - offset_db
     )
     if laid.u_db is None:
-        beam = kept & (model_db[0] > nominal.level_db.max() - 10)
+        beam = kept & (model_db[0] > nominal.level_db.max() - 6)
         u_db = scatter((seen.level_db - model_db[0])[beam])
         laid = replace(laid, u_db=np.full(len(laid.angle_deg), u_db))
         comparison.notes.append(
-            f"the measurement states no uncertainty; its scatter of {u_db:.2g} dB stands in"
+            f"the cut states no uncertainty; its scatter of {u_db:.2g} dB stands in"
         )
     judged_level = absolute and not tolerances.align_level
-    _add_figures(comparison, laid, models, tolerances, judged_level=judged_level)
+    figures = cut_figures(laid).figures | dict(stated or {})
+    _add_figures(comparison, figures, models, tolerances, judged_level=judged_level)
     comparison.charts += _charts(laid, models, tolerances, absolute=absolute)
+    if comparison.doubts or any(check.verdict == "fail" for check in comparison.checks):
+        comparison.warnings += _better_conventions(laid, nominal)
+
+
+def _better_conventions(measured: Cut, model: Trace) -> list[str]:
+    """A turn or a mirror that would mend the comparison. Neither is applied unasked."""
+    seen = ordered_trace(measured)
+    least = misfit(seen.level_db, level_at(model, seen.angle_deg), sample_widths_deg(seen))
+    found = []
+    for way, flag in ((1, ""), (-1, " --mirror")):
+        trace = ordered_trace(replace(measured, angle_deg=way * measured.angle_deg))
+        turn_deg = pointing_offset_deg(trace, model)
+        model_db = level_at(model, trace.angle_deg - turn_deg)
+        if (cost := misfit(trace.level_db, model_db, sample_widths_deg(trace))) < min(
+            least / 3 - 1e-5, 0.02
+        ):
+            least = cost
+            found = [
+                f"the shapes agree much better turned by {turn_deg:z.1f} deg"
+                f"{' and mirrored' if flag else ''}. If that is how the antenna was mounted, use "
+                f"--align-pointing{flag}"
+            ]
+    return found
 
 
 def level_at(trace: Trace, angle_deg: Floats) -> Floats:
@@ -139,24 +170,22 @@ def _power_share(trace: Trace, inside: Mask) -> float:
 
 def _add_figures(
     comparison: Comparison,
-    measured: Cut,
+    seen: Mapping[str, Figure],
     models: Sequence[Cut],
     tolerances: Tolerances,
     *,
     judged_level: bool,
 ) -> None:
-    seen = cut_figures(measured).figures
     nominal, *variants = (cut_figures(model).figures for model in models)
     names = ["beamwidth", "side_lobe", "front_to_back", *(["peak"] if judged_level else [])]
     for name in names:
         if name != "beamwidth" and None in (seen[name].value, nominal[name].value):
             continue
-        figure = seen[name]
         # A beam's edge that is a ground's horizon or a shallow dip moves far for no reason.
         firm = name == "beamwidth" and _has_firm_edges(models[0])
         comparison.add_figure(
             name,
-            figure,
+            seen[name],
             nominal[name],
             [variant[name].value for variant in variants],
             allowed=tolerances.gain if name == "peak" else None,
@@ -204,7 +233,8 @@ def _charts(
     charts[1] = replace(charts[1], series=[*charts[1].series, floor])
     model_db = level_at(traces[0], seen.x) - top_db
     difference_db = np.maximum(seen.y, floor_db) - np.maximum(model_db, floor_db)
-    series = [Series("", seen.x, difference_db)]
+    left_out = at_horizon(traces[0], seen.x) | ~in_sector(traces[0], seen.x, tolerances)
+    series = [Series("", seen.x, np.where(left_out, np.nan, difference_db))]
     return [
         *charts,
         Chart("xy", "Measured less model, above the floor", series, "Angle, deg", "dB"),

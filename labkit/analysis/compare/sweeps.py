@@ -1,4 +1,4 @@
-"""Measured S11 and gain against frequency, each against a model's on any grid."""
+"""A measured S11 sweep against a model's, on any two grids."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ from labkit.data.result import Figure
 from labkit.data.units import display_unit, format_quantity
 
 _SLIDES = 41
+_NOTABLE_LOSS_DB = 0.25
 _MOST_SEARCH_POINTS = 801
 
 
@@ -29,7 +30,7 @@ class Reflection:
     has_phase: bool = True
 
     def covers(self, frequencies_hz: Floats) -> Mask:
-        return _within(frequencies_hz, self.frequencies_hz)
+        return within(frequencies_hz, self.frequencies_hz)
 
     def at(self, frequencies_hz: Floats) -> Complexes:
         """Interpolated; held at its last value beyond either end."""
@@ -64,6 +65,11 @@ def compare_reflections(
         comparison.notes.append("a sweep has no phase, so only |S11| is compared")
     if line is None:
         line = _needed_line(grid_hz, seen, models, tolerances, vector=vector)
+        if line.loss_db > _NOTABLE_LOSS_DB:
+            comparison.warnings.append(
+                f"the {2 * line.loss_db:.1f} dB missing off resonance is taken as the feed line's "
+                'loss. If the sweep is calibrated at the antenna, say --loss "0 dB"'
+            )
     _report_line(comparison, line)
     seen = seen / line.factor(grid_hz)
     slide = _best_slide(grid_hz, seen, models, tolerances.slide, vector=vector)
@@ -104,68 +110,7 @@ def compare_reflections(
         comparison.charts.append(Chart("smith", "S11 against model", loci))
 
 
-def compare_gains(
-    comparison: Comparison,
-    name: str,
-    measured: Series,
-    models: Sequence[Series],
-    tolerances: Tolerances,
-    *,
-    slide: float = 0.0,
-) -> None:
-    """Gain in dBi against frequency in Hz. The model may `slide` by that fraction of frequency."""
-    nominal, shared = models[0], _within(measured.x, models[0].x)
-    grid_hz, seen_dbi = measured.x[shared], measured.y[shared]
-    span_hz = np.ptp(measured.x)
-    share = float(np.ptp(grid_hz) / span_hz) if span_hz and shared.any() else float(shared.any())
-    comparison.require_overlap(share, len(grid_hz), min(FEWEST_POINTS, len(measured.x)))
-    scale, unit = display_unit(measured.x[-1], "Hz")
-    spread_dbi = np.array([model.y for model in models])
-    band = (spread_dbi.min(axis=0), spread_dbi.max(axis=0)) if models[1:] else None
-    style = "points" if len(measured.x) < 30 else "line"
-    series = [
-        Series("measured", measured.x / scale, measured.y, style, measured.band),
-        Series("model", nominal.x / scale, np.maximum(nominal.y, -60), "model", band),
-    ]
-    title = f"{name.replace('_', ' ').capitalize()} against model"
-    comparison.charts.append(Chart("xy", title, series, f"Frequency, {unit}", "dBi"))
-    if not len(grid_hz):
-        comparison.figures["rms_difference"] = Figure(None, None, "dB")
-        return
-    floor_dbi = max(seen_dbi.max(), np.interp(grid_hz, nominal.x, nominal.y).max())
-    floor_dbi += tolerances.floor
-
-    def expected_dbi(by: float) -> Floats:
-        rows = [np.interp(grid_hz / (1 + by), model.x, model.y) for model in models]
-        return np.maximum(rows, floor_dbi)
-
-    model_dbi = expected_dbi(0.0)
-    counted = np.maximum(seen_dbi, model_dbi[0]) > floor_dbi
-    offset_db = float(np.mean((seen_dbi - model_dbi[0])[counted]))
-    taken_db = offset_db if tolerances.align_level else 0.0
-    if tolerances.align_level:
-        comparison.notes.append(f"{taken_db:z.2f} dB was taken from the measurement to align it")
-    laid_dbi = np.maximum(seen_dbi - taken_db, floor_dbi)
-    excess_db = min(
-        rms((laid_dbi - np.clip(laid_dbi, rows.min(axis=0), rows.max(axis=0)))[counted])
-        for rows in map(expected_dbi, np.linspace(-slide, slide, _SLIDES if slide else 1))
-    )
-    difference_db = (laid_dbi - model_dbi[0])[counted]
-    u_db = None if measured.band is None else float(np.median(measured.band[1] - measured.y)) / 2
-    difference = Figure(rms(difference_db), u_db, "dB")
-    comparison.add_difference("rms_difference", difference, excess_db, tolerances.gain)
-    comparison.figures |= {
-        "max_difference": Figure(np.abs(difference_db).max(), None, "dB"),
-        "mean_difference": Figure(offset_db, u_db, "dB"),
-        "level_offset": Figure(taken_db, None, "dB"),
-        "floor": Figure(tolerances.floor, None, "dB"),
-    }
-    peak = Figure(seen_dbi.max(), u_db or scatter(difference_db) or None, "dBi")
-    peaks_dbi = model_dbi.max(axis=1)
-    comparison.add_figure(f"peak_{name}", peak, Figure(peaks_dbi[0], None, "dBi"), peaks_dbi)
-
-
-def _within(frequencies_hz: Floats, range_hz: Floats) -> Mask:
+def within(frequencies_hz: Floats, range_hz: Floats) -> Mask:
     # Some tools write frequencies in single precision.
     return (frequencies_hz >= range_hz[0] * (1 - 1e-6)) & (
         frequencies_hz <= range_hz[-1] * (1 + 1e-6)
@@ -242,23 +187,21 @@ def _needed_line(
         return FeedLine()
     expected = models[0].at(grid_hz)
     gain = find_gain(seen, expected) if tolerances.align_level is not False else 1.0
-    if not vector:
-        return FeedLine(gain=gain if tolerances.align_level else 1.0)
-    # Magnitudes find the model that is tuned like the antenna; a line does not alter them.
+    # Magnitudes find the model that is tuned like the antenna; a delay does not alter them.
     level = seen / gain
     nearest = min(models, key=lambda m: _distance(level, m.at(grid_hz)[None], vector=False))
     slide = _best_slide(grid_hz, level, [nearest], max(tolerances.slide, 0.05), vector=False)
     tuned = _slid([nearest], grid_hz, slide)
-    line = find_line(grid_hz, seen, tuned[0])
-    line = replace(line, gain=1.0) if tolerances.align_level is False else line
-    bare, behind = (_distance(s, tuned, vector=True) for s in (seen, seen / line.factor(grid_hz)))
-    return line if bare > 0.03 and behind < bare / 2 else FeedLine()
+    line = find_line(grid_hz, seen, tuned[0]) if vector else FeedLine()
+    line = replace(line, gain=1.0 if tolerances.align_level is False else find_gain(seen, tuned[0]))
+    bare, behind = (_distance(s, tuned, vector=vector) for s in (seen, seen / line.factor(grid_hz)))
+    return line if bare > 0.02 and behind < bare / 2 else FeedLine()
 
 
 def _report_line(comparison: Comparison, line: FeedLine) -> None:
     comparison.figures["removed_delay"] = Figure(line.delay_s, None, "s")
     comparison.figures["removed_loss"] = Figure(line.loss_db, None, "dB")
-    if line.delay_s or line.phase_rad or line.gain != 1:
+    if abs(line.delay_s) > 1e-12 or abs(line.phase_rad) > 0.01 or line.loss_db > 0.01:
         comparison.notes.append(
             f"a feed line of {format_quantity(line.delay_s, 's', 4)} and {line.loss_db:.2f} dB "
             "each way was removed from the measurement"

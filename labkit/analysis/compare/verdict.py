@@ -12,7 +12,7 @@ from labkit.data.units import format_quantity
 # Of what either side shows. Just under a half, so that a half cut of an even pattern counts.
 LEAST_OVERLAP = 0.45
 FEWEST_POINTS = 5
-_COLUMNS = ("figure", "measured", "model", "difference", "over u", "allowed", "verdict")
+_COLUMNS = ("figure", "measured", "model", "apart", "over u", "allowed", "verdict")
 
 
 def judge(excess: float, u: float | None, allowed: float) -> Verdict:
@@ -70,7 +70,7 @@ class Check:
             for number in (self.difference.value, self.allowed)
         )
         over_u = None if self.over_u is None else f"{self.over_u:z.1f}"
-        return [self.name, *sides, difference, over_u, allowed, self.verdict]
+        return [self.name.replace("_", " "), *sides, difference, over_u, allowed, self.verdict]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -104,8 +104,12 @@ class Comparison:
         *,
         allowed: float | None = None,
         percent: float | None = None,
+        covered: Iterable[float] = (),
     ) -> None:
-        """`variants` are the values within the model's tolerances; `percent` is of the model's."""
+        """`variants` are the values within the model's tolerances; `percent` is of the model's.
+
+        Values in `covered` also count as agreeing, but add nothing to the uncertainty.
+        """
         unit = "dB" if measured.unit == "dBi" else measured.unit
         if measured.value is None or model.value is None:
             self.checks.append(Check(name, measured, model, Figure(None, None, unit), 0.0, None))
@@ -117,6 +121,8 @@ class Comparison:
         difference = Figure(measured.value - model.value, u or None, unit)
         if percent is not None:
             allowed = abs(model.value) * percent / 100
+        values += covered
+        low, high = min(values), max(values)
         excess = max(low - measured.value, measured.value - high, 0.0)
         self.checks.append(Check(name, measured, model, difference, excess, allowed))
 
