@@ -22,7 +22,7 @@ from labkit.data.result import Figure, Result
 BEAM_EDGE_DB = 3.0
 # A lobe rises out of the dip before it by this much, and by this many deviations of the noise.
 _LOBE_RISE_DB = 1.0
-_LOBE_RISE_SIGMAS = 8.0
+_LOBE_RISE_SIGMAS = 10.0
 # Solvers print rounding errors, or a token such as -999.99, where there is no field.
 _NO_FIELD_DB = -150.0
 _DB_PER_NEPER = 20 / math.log(10)
@@ -117,6 +117,16 @@ def ordered_trace(cut: Cut) -> Trace:
         u_db = (np.sqrt(np.bincount(group, variance)) / counts)[order]
     unwrapped = name[first] + (angle[order] - angle[first]) % 360
     return Trace(unwrapped, name[order], mean[order], u_db, closed, spread_db)
+
+
+def above_ground(cut: Cut) -> Cut:
+    """A vertical cut that ends at the horizon, with no field just below it."""
+    angle_deg = wrap_deg(cut.angle_deg)
+    if cut.phi_deg is None or np.abs(angle_deg).max() > 90.001:
+        return cut
+    below_deg = np.unique(angle_deg[np.abs(angle_deg) > 89.999]) * (1 + 1e-7)
+    level_db = np.r_[cut.level_db, np.full(len(below_deg), NULL_DB)]
+    return Cut(np.r_[cut.angle_deg, below_deg], level_db, cut.unit, label=cut.label)
 
 
 def cut_charts(cuts: list[Cut], title: str) -> list[Chart]:

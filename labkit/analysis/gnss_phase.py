@@ -1,4 +1,4 @@
-"""The right-hand phase centre of a GNSS antenna about its zenith, and the variation that is left."""
+"""The right-hand phase centre of a GNSS antenna about its zenith, and its variation."""
 
 from __future__ import annotations
 

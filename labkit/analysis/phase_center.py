@@ -14,7 +14,7 @@ from labkit.data.pattern import Pattern, direction_angles
 from labkit.data.result import Figure, Result
 
 DEFAULT_CONE_DEG = 80.0
-_MAIN_BEAM_DB = 10.0
+MAIN_BEAM_DB = 10.0
 _FEWEST_DIRECTIONS = 9
 _SEARCH_DIRECTIONS = 400
 
@@ -89,7 +89,7 @@ def phase_center(
     inside = usable & (off_axis_deg <= cone + 1e-3)
     position, solver, left = _fit(mesh, reference, field, inside)
     if _reverses(left[inside]) and cone_deg is None:
-        weak = inside & (level_db < level_db[inside].max() - _MAIN_BEAM_DB)
+        weak = inside & (level_db < level_db[inside].max() - MAIN_BEAM_DB)
         if weak.any():
             cone = float(off_axis_deg[weak].min())
             inside &= off_axis_deg <= cone + 1e-3

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from labkit.analysis import polarization
-from labkit.analysis.cut import cut_charts, cut_figures
+from labkit.analysis.cut import above_ground, cut_charts, cut_figures
 from labkit.analysis.directions import Mesh, has_field, standard_angles
 from labkit.analysis.phase_center import phase_center
 from labkit.analysis.sphere_noise import level_noise_db
@@ -55,7 +55,7 @@ def sphere_figures(
     }
     if dropped := int(np.sum(np.isnan(pattern.level_db))):
         result.warnings.append(f"{dropped} directions without a value were left out")
-    _add_principal_cuts(result, mesh, top)
+    _add_principal_cuts(result, mesh, top, ground)
     _check_sampling(result, mesh, top)
     result.figures["front_to_back"] = _front_to_back(result, mesh, top)
     if noise_db is not None:
@@ -186,7 +186,7 @@ def _first_plane_deg(mesh: Mesh, top: int) -> tuple[float, bool]:
     return (0.0 if has_zero.any() else float(np.min(mesh.phis_deg % 180))), True
 
 
-def _add_principal_cuts(result: Result, mesh: Mesh, top: int) -> None:
+def _add_principal_cuts(result: Result, mesh: Mesh, top: int, ground: bool) -> None:
     phi_deg, on_axis = _first_plane_deg(mesh, top)
     theta_deg = float(mesh.pattern.theta_deg[top])
     makers = [lambda: _cut(mesh, phi_deg, None), lambda: _cut_across(mesh, top)]
@@ -199,7 +199,7 @@ def _add_principal_cuts(result: Result, mesh: Mesh, top: int) -> None:
         name = f"beamwidth{suffix}"
         try:
             cut = make()
-            found = cut_figures(cut)
+            found = cut_figures(above_ground(cut) if ground else cut)
         except InputError as error:
             result.figures[name] = Figure(None, None, "deg")
             result.warnings.append(f"no {name}: {error}")
@@ -269,7 +269,7 @@ def _front_to_back(result: Result, mesh: Mesh, top: int) -> Figure:
     peak = mesh.radial[top : top + 1]
     ratio_db = mesh.pattern.level_db[top] - _levels_db(mesh, *direction_angles(-peak))[0]
     if not ratio_db < 150:
-        result.warnings.append("no front_to_back: the pattern has no field opposite the peak")
+        result.warnings.append("no front_to_back: there is no sample or no field opposite the peak")
         return Figure(None, None, "dB")
     return Figure(ratio_db, None, "dB")
 

@@ -12,8 +12,8 @@ _ROLES = {
     "phi": r"phi|фи",
     "azimuth": r"az|azim|azimuth|азимут\w*|bearing",
     "elevation": r"el|elev|elevation|места|возвышения",
-    "angle": r"angle|angles|ang|deg|degrees?|position|rotation|turntable|угол|углы|поворота?|град\w*"
-    r"|α|alpha|ψ|winkel",
+    "angle": r"angle|angles|ang|deg|degrees?|position|rotation|turntable|угол|углы|поворота?"
+    r"|град\w*|α|alpha|ψ|winkel",
     "frequency": r"f|freq|frequency|frequencies|частота",
     "polarization": r"pol|polari[sz]ation|component|поляризация",
 }

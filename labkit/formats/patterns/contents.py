@@ -54,6 +54,7 @@ class PatternFile:
     entries: list[Entry] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
+    over_ground: bool = False  # the file says that there is a ground plane at theta 90 deg
 
     @property
     def items(self) -> list[Cut | Pattern]:
@@ -61,7 +62,7 @@ class PatternFile:
 
 
 def joined(*labels: str) -> str:
-    return ", ".join(filter(None, labels))
+    return ", ".join(dict.fromkeys(part for label in labels for part in label.split(", ") if part))
 
 
 def field_pattern(
@@ -96,10 +97,11 @@ def from_circular(right: Complexes, left: Complexes) -> tuple[Complexes, Complex
 
 
 def entries_of(pattern: Pattern, phase_deg: Floats | None = None) -> list[Entry]:
-    """The pattern itself, or its cuts if all its directions lie in a few planes or on a few cones."""
+    """The pattern itself, or its cuts if its directions lie in a few planes or on a few cones."""
     theta, phi = np.round(pattern.theta_deg, 4), np.round(pattern.phi_deg, 4)
     plane = np.round(phi % 180, 4) % 180
-    planes, cones = (_in_order(angle[theta % 180 != 0]) for angle in (plane, theta))
+    at_pole = theta % 180 == 0
+    planes, cones = _in_order(plane[~at_pole]), _in_order(theta)
     field = pattern if pattern.e_theta is not None else None
 
     def entry(rows: np.ndarray, angle_deg: Floats, name: str, fixed_deg: float) -> Entry:
@@ -115,7 +117,7 @@ def entries_of(pattern: Pattern, phase_deg: Floats | None = None) -> list[Entry]
         )
         return Entry(cut, field)
 
-    if 0 < len(cones) <= _MOST_CUTS and len(planes) > len(cones):
+    if len(cones) == 1 or (len(cones) <= _MOST_CUTS < len(planes) and not at_pole.any()):
         rings = [entry(theta == cone, pattern.phi_deg, "theta", cone) for cone in cones]
         if all(len(ring.item.level_db) >= 3 for ring in rings):
             return rings
@@ -123,15 +125,36 @@ def entries_of(pattern: Pattern, phase_deg: Floats | None = None) -> list[Entry]
         cuts = []
         for value in planes:
             rows = plane == value
-            first_deg = float(phi[rows][0])
+            if not at_pole[rows].any():
+                rows |= at_pole
+            first_deg = float(phi[rows & ~at_pole][0])
             behind = np.abs(wrap_deg(phi - first_deg)) > 90
-            if behind[rows].any():
+            if behind[rows & ~at_pole].any():
                 first_deg, behind = value, np.abs(wrap_deg(phi - value)) > 90
             angle_deg = np.where(behind, -pattern.theta_deg, pattern.theta_deg) + 0.0
             cuts.append(entry(rows, angle_deg, "phi", first_deg))
         if all(len(cut.item.level_db) >= 3 for cut in cuts):
             return cuts
     return [Entry(pattern, phase_deg=phase_deg)]
+
+
+def samples_on(cut: Cut, pattern: Pattern) -> Pattern:
+    """Those of the pattern's own samples that lie in the cut's plane or on its cone."""
+    if cut.phi_deg is None:
+        rows = np.abs(np.abs(wrap_deg(pattern.theta_deg)) - abs(cut.theta_deg or 0.0)) < 1e-3
+    else:
+        rows = np.abs(wrap_deg(2 * (pattern.phi_deg - cut.phi_deg))) < 1e-3
+        at_pole = pattern.theta_deg % 180 == 0
+        rows |= at_pole & ~at_pole[rows].any()
+    e_theta, e_phi = (None if e is None else e[rows] for e in (pattern.e_theta, pattern.e_phi))
+    return replace(
+        pattern,
+        theta_deg=pattern.theta_deg[rows],
+        phi_deg=pattern.phi_deg[rows],
+        level_db=pattern.level_db[rows],
+        e_theta=e_theta,
+        e_phi=e_phi,
+    )
 
 
 def _in_order(values: Floats) -> list[float]:

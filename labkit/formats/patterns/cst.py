@@ -11,7 +11,7 @@ from labkit.formats.patterns.numbers import Lines
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"//\s*CST Farfield Source|//\s*>>\s*Total #phi", text[:5000], re.I))
+    return bool(re.search(r"//\s*CST Farfield Source|//[\s>]*Total #phi", text[:5000], re.I))
 
 
 def read(file: UserFile) -> PatternFile:
@@ -27,7 +27,9 @@ def read(file: UserFile) -> PatternFile:
             declared = lines.count(lines.row(start, 1)[0], start)
             lines.limit_patterns(declared)
         elif "power" in title and "frequency" in title:
-            powers += lines.block(start, 4 * max((stop - start) // 4, 1), 1).reshape(-1, 4).tolist()
+            widths = ((n, len(lines.texts[n].split())) for n in range(start, stop))
+            numbers = [number for index, width in widths for number in lines.row(index, width)]
+            powers += [numbers[at : at + 4] for at in range(0, len(numbers) - 3, 4)]
         elif re.fullmatch(r"//\s*frequency\W*", title):
             powers.append([0.0, 0.0, 0.0, *lines.row(start, 1)])
         elif axis := re.search(r"([xz])axis", title):
@@ -35,8 +37,8 @@ def read(file: UserFile) -> PatternFile:
                 found.notes.append("angles are in the far field's own axes, which are turned")
         elif "#phi" in title:
             count = lines.count(float(np.prod(lines.row(start, 2))), start)
-        elif "re(" in title:
-            if stop - start != count:
+        elif re.search(r"phi, *theta", title):
+            if stop - start != count or not count:
                 raise lines.error(
                     f"{stop - start} rows where {count} are declared. Is the file cut short?", stop
                 )

@@ -66,18 +66,23 @@ def _pattern(
 
     if keys.get("coordinate system", "spherical").lower() != "spherical":
         raise lines.error("only spherical coordinates are read. Request theta and phi", start)
-    if missing := [name for name in _FIELDS if name not in names]:
+    total = next((name for name in names if re.search(r"(gain|directivity)\(total", name)), None)
+    if missing := [name for name in _FIELDS[: 2 if total else 6] if name not in names]:
         raise lines.error(f"there is no column {missing[0]!r}. Export the far field", start)
     count = lines.count(number("no. of theta samples") * number("no. of phi samples"), start)
     columns = dict(zip(names, lines.block(start, count, len(names)).T, strict=True))
-    theta_deg, phi_deg, re_theta, im_theta, re_phi, im_phi = (columns[name] for name in _FIELDS)
+    theta_deg, phi_deg, re_theta, im_theta, re_phi, im_phi = (
+        columns.get(name, np.zeros(count)) for name in _FIELDS
+    )
     label = joined(keys.get("configuration name", ""), keys.get("request name", ""))
     frequency_hz = number("frequency") if "frequency" in keys else None
     e_theta, e_phi = re_theta + 1j * im_theta, re_phi + 1j * im_phi
     pattern = field_pattern(theta_deg, phi_deg, e_theta, e_phi, "dB", frequency_hz, label)
-    total = next((name for name in names if re.search(r"(gain|directivity)\(total", name)), None)
     if total is None or columns[total].max() > 200:
         found.notes.append("the levels are 20 lg of rE in volts, not gain")
         return pattern
     found.notes.append(f"the levels are {total.partition('(')[0]}")
-    return scaled_to(pattern, np.maximum(columns[total], NULL_DB))
+    level_db = np.maximum(columns[total], NULL_DB)
+    if pattern.level_db.max() <= NULL_DB:  # other programs write the gain alone
+        return Pattern(theta_deg, phi_deg, level_db, "dBi", frequency_hz, label)
+    return scaled_to(pattern, level_db)

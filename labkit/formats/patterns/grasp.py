@@ -84,7 +84,10 @@ def _read_cut(lines: Lines, index: int, found: PatternFile) -> tuple[_Cut, int]:
             f"ICOMP {basis:g} holds ratios, not a pattern. Export linear or circular fields", index
         )
     if parts == 3:
-        found.warnings.append("three components mark a near field; the radial one is left out")
+        found.warnings.append(
+            "three components mark a near field, whose figures are not the far field's. "
+            "Its coordinates are read as angles, which is wrong for a planar cut"
+        )
     if basis < 0:
         found.warnings.append("the polarisation is in other axes, so only the total level is used")
         basis = _TOTAL if basis == -_TOTAL else _AXES

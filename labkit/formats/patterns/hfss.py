@@ -9,14 +9,14 @@ from labkit.formats.patterns.numbers import Lines, has_numbers, head_lines
 
 
 def recognises(text: str) -> bool:
-    head = head_lines(text, 3)
+    head = head_lines(text[:5000].replace(",", " ").replace(";", " "), 3)
     if len(head) < 3 or not (has_numbers(head[0], 3) and has_numbers(head[1], 3)):
         return False
     return head[2].lower().startswith("frequenc") or has_numbers(head[2], 4)
 
 
 def read(file: UserFile) -> PatternFile:
-    lines, found = Lines(file), PatternFile("an HFSS .ffd file")
+    lines, found = Lines(file, ",;"), PatternFile("an HFSS .ffd file")
     found.notes.append("the levels are 20 lg of rE in volts, not gain")
     ranges = [lines.row(index, 3) for index in (0, 1)]
     count = lines.count(ranges[0][2] * ranges[1][2], 1)

@@ -56,6 +56,8 @@ def read(file: UserFile) -> PatternFile:
             frequency_hz, expected = float(f"{float(match[1]) * 1e6:.12g}"), not whole
         elif "RADIATION PATTERNS" in text:
             expected = True
+        elif text.startswith(("PERFECT GROUND", "FINITE GROUND", "RADIAL WIRE GROUND")):
+            found.over_ground = True
         elif "DIRECTIVE GAINS" in text:
             found.notes.append("the levels are directive gain, which leaves out the losses")
         elif not whole and re.match(r"-+ ?[A-Z ]+ ?-+$", text):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from labkit.data.arrays import Floats
+from labkit.data.errors import InputError
 from labkit.data.files import UserFile
 from labkit.formats.patterns.contents import MAX_PATTERNS
 
@@ -21,10 +22,13 @@ _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}$)")
 class Lines:
     """A file's lines that are not blank, each with its number."""
 
-    def __init__(self, file: UserFile) -> None:
+    def __init__(self, file: UserFile, separators: str = "") -> None:
         if file.text.count("\n") > MAX_ROWS:
             raise file.error(f"over the limit of {MAX_ROWS} lines. Export less data")
-        every = [line.strip() for line in file.text.split("\n")]
+        text = file.text
+        for separator in separators:
+            text = text.replace(separator, " ")
+        every = [line.strip() for line in text.split("\n")]
         self.file = file
         self.numbers = np.flatnonzero(np.fromiter(map(bool, every), bool, len(every))) + 1
         self.texts = list(filter(None, every))
@@ -32,7 +36,7 @@ class Lines:
     def __len__(self) -> int:
         return len(self.texts)
 
-    def error(self, message: str, index: int) -> Exception:
+    def error(self, message: str, index: int) -> InputError:
         return self.file.error(message, int(self.numbers[min(index, len(self) - 1)]))
 
     def row(self, index: int, width: int) -> list[float]:
@@ -76,8 +80,8 @@ class Lines:
 
     def _parse(self, text: str, index: int, width: int) -> list[float]:
         words = text.split()
-        if len(words) == 1 or text.count(", ") == width - 1:
-            words = text.replace(",", " ").split() if width > 1 else words
+        if len(words) != width:
+            words = text.replace(";" if ";" in text else ",", " ").split()
         if len(words) != width:
             advice = "Is the file cut short?" if index == len(self) - 1 else "Export it again"
             raise self.error(f"{width} numbers are expected, not {text[:40]!r}. {advice}", index)

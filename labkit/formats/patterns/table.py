@@ -190,7 +190,9 @@ class _Reader:
                 elif column.role == "polarization":
                     polarization = component_name(text) or f"{column.name} {text}".strip()
                 elif varies:
-                    labels.append(f"{column.name} {text}".strip())
+                    labels.append(
+                        text if isinstance(cell, str) else f"{column.name} {text}".strip()
+                    )
             yield group, frequency_hz, polarization, joined(*labels)
 
     def _hertz(self, column: Column, values: Floats) -> float:
