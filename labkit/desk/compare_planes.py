@@ -79,7 +79,9 @@ def placings(measured: MeasuredPattern, antenna: Antenna, options: FileOptions) 
         return found
     # Of those that fit alike, the first.
     costs = [_misfit(each.measured, antenna) + 1e-7 * n for n, each in enumerate(found)]
-    return [replace(found[index], inferred=True) for index in np.argsort(costs)]
+    # A file's theta and phi are expected to be the model's own.
+    expected = [not each.measured.mounted and n == 0 for n, each in enumerate(found)]
+    return [replace(found[n], inferred=not expected[n]) for n in np.argsort(costs)]
 
 
 def _principal_planes(measured: MeasuredPattern, cut: Cut, antenna: Antenna) -> list[Placing]:

@@ -47,7 +47,7 @@ def fit_run(
     """
     model = load_model(model_file)
     settings.check(model, list(steps))
-    return fit_steps(
+    result = fit_steps(
         {name: steps[name] for name in settings.steps or steps},
         model,
         settings.vary,
@@ -56,3 +56,14 @@ def fit_run(
         frequencies_hz=frequencies_hz,
         executor=executor,
     )
+    failed = [
+        f"{check['step']}.{check['figure']}"
+        for check in result.data["before"].extra["checks"]
+        if check["verdict"] == "fail"
+    ]
+    if failed:
+        result.warnings.append(
+            f"against the design the verdict is fail ({', '.join(failed)}); the run's verdicts are "
+            "against the fitted model"
+        )
+    return result

@@ -66,18 +66,25 @@ def compare_cuts(
         measured, angle_deg=measured.angle_deg - turn_deg, level_db=measured.level_db - offset_db
     )
     if laid.u_db is None:
-        beam = kept & (model_db[0] > nominal.level_db.max() - 6)
-        u_db = scatter((seen.level_db - model_db[0])[beam])
-        laid = replace(laid, u_db=np.full(len(laid.angle_deg), u_db))
-        comparison.notes.append(
-            f"the cut states no uncertainty; its scatter of {u_db:.2g} dB stands in"
-        )
+        laid = _with_scatter(comparison, laid, seen.level_db[kept] - offset_db, model_db[0, kept])
     judged_level = absolute and not tolerances.align_level
     figures = cut_figures(laid).figures | dict(stated or {})
     _add_figures(comparison, figures, models, tolerances, judged_level=judged_level)
     comparison.charts += _charts(laid, models, tolerances, absolute=absolute)
     if comparison.doubts or any(check.verdict == "fail" for check in comparison.checks):
         comparison.warnings += _better_conventions(laid, nominal)
+
+
+def _with_scatter(comparison: Comparison, cut: Cut, seen_db: Floats, model_db: Floats) -> Cut:
+    """The cut with its scatter about the model as its uncertainty: in dB, and in field lower down."""
+    peak_db = float(np.nanmax(cut.level_db))
+    beam_db = scatter((seen_db - model_db)[model_db > peak_db - 6])
+    noise = scatter(10 ** ((seen_db - peak_db) / 20) - 10 ** ((model_db - peak_db) / 20))
+    low_db = field_db(1 + noise * 10 ** (np.minimum(peak_db - cut.level_db, 300) / 20))
+    comparison.notes.append(
+        f"the cut states no uncertainty, so its scatter stands in: {beam_db:.2g} dB in the beam"
+    )
+    return replace(cut, u_db=np.maximum(beam_db, low_db))
 
 
 def _better_conventions(measured: Cut, model: Trace) -> list[str]:

@@ -7,12 +7,12 @@ from typing import Any
 
 from labkit.data.charts import Chart, SphereChart, Table
 from labkit.data.result import Figure, Result, Verdict, worst_verdict
-from labkit.data.units import format_quantity
+from labkit.data.units import display_unit, format_quantity
 
 # Of what either side shows. Just under a half, so that a half cut of an even pattern counts.
 LEAST_OVERLAP = 0.45
 FEWEST_POINTS = 5
-_COLUMNS = ("figure", "measured", "model", "apart", "over u", "allowed", "verdict")
+_COLUMNS = ("figure", "measured", "model", "difference", "over u", "allowed", "verdict")
 
 
 def judge(excess: float, u: float | None, allowed: float) -> Verdict:
@@ -63,14 +63,20 @@ class Check:
         )
 
     def row(self) -> list[str | float | None]:
-        unit = self.difference.unit
-        sides = [None, None] if self.model is None else [str(self.measured), str(self.model)]
-        difference, allowed = (
-            None if number is None else format_quantity(number, unit, 3)
-            for number in (self.difference.value, self.allowed)
-        )
+        model = None if self.model is None else self.model.value
+        measured = None if self.model is None else self.measured.value
+        scale, unit = display_unit((model or measured or 0.0) / 100, self.measured.unit)
+        digits = 6 if self.measured.unit == "Hz" else 4
+        numbers = [
+            (measured, digits),
+            (model, digits),
+            (self.difference.value, 3),
+            (self.allowed, 3),
+        ]
+        *cells, allowed = (None if n is None else f"{n / scale:z.{d}g}" for n, d in numbers)
         over_u = None if self.over_u is None else f"{self.over_u:z.1f}"
-        return [self.name.replace("_", " "), *sides, difference, over_u, allowed, self.verdict]
+        name = self.name.removesuffix("_difference").replace("_", " ")
+        return [f"{name}, {unit}" if unit else name, *cells, over_u, allowed, self.verdict]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -121,7 +127,7 @@ class Comparison:
         difference = Figure(measured.value - model.value, u or None, unit)
         if percent is not None:
             allowed = abs(model.value) * percent / 100
-        values += covered
+        values.extend(covered)
         low, high = min(values), max(values)
         excess = max(low - measured.value, measured.value - high, 0.0)
         self.checks.append(Check(name, measured, model, difference, excess, allowed))
