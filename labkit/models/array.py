@@ -10,18 +10,15 @@ import pydantic
 from numpy.polynomial.polynomial import polyval
 from pydantic import BeforeValidator, model_validator
 
-from labkit.data.arrays import LIGHT_SPEED_M_S, Complexes, Floats, field_db
+from labkit.data.arrays import Complexes, Floats, field_db
 from labkit.data.charts import Table
 from labkit.data.errors import InputError
 from labkit.data.result import Figure, Result
 from labkit.data.settings import Angle, Decibels, Length
-from labkit.models.base import Antenna
-from labkit.models.catalog import Element
-from labkit.models.radiation import Field, check_size, radiated_power, wavenumber
+from labkit.models.element_array import MAX_WAVELENGTHS, ElementArray
+from labkit.models.radiation import check_size, wavenumber
 
 MAX_COUNT = 256
-MAX_WAVELENGTHS = 200
-_CLOSE_WAVELENGTHS = 0.3
 _NO_LOBE_DB = -150.0
 
 _Count = Annotated[int, pydantic.Field(ge=1, le=MAX_COUNT, strict=True)]
@@ -35,7 +32,7 @@ def _square(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
 
 
-class Array(Antenna):
+class Array(ElementArray):
     """A grid in the plane z = 0, centred on the origin. Pairs are (along x, along y)."""
 
     assumptions: ClassVar[str] = (
@@ -46,7 +43,6 @@ class Array(Antenna):
     kind: str = "array"
     count: Annotated[tuple[_Count, _Count], BeforeValidator(_row)]
     spacing: Annotated[tuple[Length, Length], BeforeValidator(_square)]
-    element: Element | None = None
     taper: Literal["uniform", "cosine", "binomial", "chebyshev", "taylor"] = "uniform"
     side_lobe: Annotated[Decibels, pydantic.Field(ge=-120, le=-10)] | None = None
     amplitudes: tuple[float, ...] | None = None
@@ -76,9 +72,12 @@ class Array(Antenna):
         return self
 
     @property
-    def size_m(self) -> float:
-        span_m = math.hypot(*((self.count[n] - 1) * self.spacing[n] for n in (0, 1)))
-        return span_m + (self.element.size_m if self.element else 0.0)
+    def _span_m(self) -> float:
+        return math.hypot(*((self.count[n] - 1) * self.spacing[n] for n in (0, 1)))
+
+    @property
+    def _least_gap_m(self) -> float:
+        return min((self.spacing[n] for n in (0, 1) if self.count[n] > 1), default=math.inf)
 
     @property
     def reference_ohm(self) -> float:
@@ -93,24 +92,6 @@ class Array(Antenna):
         if own is None or self.feed == "divider":
             return own
         return own / math.prod(self.count)
-
-    def far_field(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Field:
-        e_theta, e_phi = self._product(theta_deg, phi_deg, frequency_hz)
-        if frequency_hz not in self._scales:
-            k = wavenumber(frequency_hz)
-            alone = radiated_power(
-                lambda theta, phi: self._element_field(theta, phi, frequency_hz),
-                k * self.element.size_m if self.element else 0.0,
-            )
-            together = radiated_power(
-                lambda theta, phi: self._product(theta, phi, frequency_hz), k * self.size_m
-            )
-            self._scales[frequency_hz] = math.sqrt(alone / together) if together else 0.0
-        return self._scales[frequency_hz] * e_theta, self._scales[frequency_hz] * e_phi
-
-    @cached_property
-    def _scales(self) -> dict[float, float]:
-        return {}
 
     @cached_property
     def _weights(self) -> Floats:
@@ -132,12 +113,7 @@ class Array(Antenna):
         along = wavenumber(self.frequency) * math.sin(theta)
         return along * math.cos(phi) * self.spacing[0], along * math.sin(phi) * self.spacing[1]
 
-    def _element_field(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Field:
-        if self.element:
-            return self.element.mounted_field(theta_deg, phi_deg, frequency_hz)
-        return np.cos(np.radians(phi_deg)) + 0j, -np.sin(np.radians(phi_deg)) + 0j
-
-    def _product(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Field:
+    def _factor(self, theta_deg: Floats, phi_deg: Floats, frequency_hz: float) -> Complexes:
         across, phi = wavenumber(frequency_hz) * np.sin(np.radians(theta_deg)), np.radians(phi_deg)
         x_rad = across * np.cos(phi) * self.spacing[0] - self._steps_rad[0]
         y_rad = across * np.sin(phi) * self.spacing[1] - self._steps_rad[1]
@@ -146,11 +122,8 @@ class Array(Antenna):
             factor = polyval(along_x, self._tapers[0]) * polyval(along_y, self._tapers[1])
         else:
             factor = polyval(along_y, polyval(along_x, self._weights), tensor=False)
-        factor = factor * np.exp(
-            -0.5j * ((self.count[0] - 1) * x_rad + (self.count[1] - 1) * y_rad)
-        )
-        e_theta, e_phi = self._element_field(theta_deg, phi_deg, frequency_hz)
-        return factor * e_theta, factor * e_phi
+        to_centre_rad = ((self.count[0] - 1) * x_rad + (self.count[1] - 1) * y_rad) / 2
+        return np.asarray(factor * np.exp(-1j * to_centre_rad))
 
     def solve(self) -> Result:
         weights = self._weights
@@ -190,15 +163,9 @@ class Array(Antenna):
         return figures
 
     def warnings(self) -> list[str]:
-        found = [f"element: {text}" for text in self.element.warnings()] if self.element else []
+        found = super().warnings()
         if self._has_grating_lobe():
             found.append("a grating lobe is in view: reduce the spacing or the steering angle")
-        wavelength_m = LIGHT_SPEED_M_S / self.frequency
-        gaps = [self.spacing[n] / wavelength_m for n in (0, 1) if self.count[n] > 1]
-        if self.element and gaps and min(gaps) < _CLOSE_WAVELENGTHS:
-            found.append(
-                f"elements {min(gaps):.2f} wavelengths apart couple strongly, which is left out"
-            )
         return found
 
     def _has_grating_lobe(self) -> bool:

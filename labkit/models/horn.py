@@ -91,4 +91,11 @@ class Horn(Antenna):
                     f"the {plane}-plane flare of {2 * math.degrees(math.atan(slope)):.0f} deg is "
                     "too wide for a quadratic phase error: gain and pattern are rough"
                 )
+        across_deg = np.linspace(0, 60, 601)
+        e_plane = np.abs(self.far_field(across_deg, 0 * across_deg, self.frequency)[0])
+        if e_plane.max() > 1.01 * e_plane[0]:
+            found.append(
+                "the phase error is so large that the beam no longer peaks on the axis: lengthen "
+                "the horn or narrow its E plane"
+            )
         return found

@@ -1,9 +1,10 @@
+import pickle
 import tomllib
 from importlib import resources
 
 import pytest
 
-from labkit.models.catalog import KINDS
+from labkit.models.catalog import KINDS, load_model
 
 EXAMPLES = sorted(
     file.name.removesuffix(".toml")
@@ -25,3 +26,5 @@ def test_example_solves_as_printed(cli, tmp_path, kind):
     assert any(figure["value"] is not None for figure in figures.values())
     if any(figure["value"] is None for figure in figures.values()):
         assert outcome.json["warnings"]
+    model = load_model(path)
+    assert pickle.loads(pickle.dumps(model)).model_dump_json() == model.replace().model_dump_json()

@@ -41,7 +41,7 @@ def axial_ratio_db(along_x: Complexes, along_y: Complexes) -> Floats:
 def split_tanks(detuning: Floats, q_unloaded: float, split: float) -> tuple[Complexes, Complexes]:
     """The impedance of two tanks at 1 ∓ split/2, each over its resistance at resonance."""
     low, high = (1 / (1 + 2j * q_unloaded * (detuning + side * split / 2)) for side in (1, -1))
-    return low, high
+    return np.asarray(low), np.asarray(high)
 
 
 def best_single_feed(q_unloaded: float, band: float) -> tuple[float, float, float]:

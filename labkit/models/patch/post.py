@@ -69,20 +69,22 @@ class Post(ABC):
 
     @cached_property
     def frequency_hz(self) -> float:
-        """Of the capacitor mode: where the post's reactance first rises through zero."""
+        """Of the capacitor mode without loss: where the post's reactance first rises past zero."""
         from scipy.optimize import brentq
 
-        grid_hz = self.mode.frequency_hz * np.geomspace(0.002, 2.1, 140)
-        reactance = self.own_ohm(grid_hz).imag
-        rises = np.flatnonzero((reactance[:-1] < 0) & (reactance[1:] >= 0))
+        def reactance(frequencies_hz: Floats) -> Floats:
+            k = 2 * np.pi * frequencies_hz / LIGHT_SPEED_M_S * self.mode.permittivity**0.5
+            return self._own_ohm(frequencies_hz, k + 0j).imag
+
+        grid_hz = self.mode.frequency_hz * np.geomspace(0.002, 2.1, 400)
+        swept = reactance(grid_hz)
+        rises = np.flatnonzero((swept[:-1] < 0) & (swept[1:] >= 0))
         if not len(rises):
             raise InputError(
                 "post_capacitance: it is too small to give a capacitor mode within an octave of "
                 "the working mode. Raise it, or leave the post out"
             )
-        return float(
-            brentq(lambda f: self.own_ohm(np.array([f]))[0].imag, *grid_hz[rises[0] :][:2])
-        )
+        return float(brentq(lambda f: reactance(np.array([f]))[0], *grid_hz[rises[0] :][:2]))
 
     @property
     def q_unloaded(self) -> float:

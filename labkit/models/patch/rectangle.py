@@ -30,7 +30,9 @@ class RectangleMode(Mode):
 
     @property
     def line_ohm(self) -> float:
-        return FREE_SPACE_OHM * self.substrate.height_m / (self.permittivity**0.5 * self.width_m)
+        return (
+            FREE_SPACE_OHM * self.substrate.height_m / math.sqrt(self.permittivity) / self.width_m
+        )
 
     @cached_property
     def q_radiation(self) -> float:
@@ -42,7 +44,7 @@ class RectangleMode(Mode):
         theta, phi = np.radians(theta_deg), np.radians(phi_deg)
         across = wavenumber(frequency_hz) * np.sin(theta) / 2
         u, v = across * self.length_m * np.cos(phi), across * self.width_m * np.sin(phi)
-        ends = np.cos(u) * sinc(v) + 0j
+        ends = np.asarray(np.cos(u) * sinc(v), dtype=complex)
         sides = np.zeros_like(ends)
         if self.side_walls:
             standing = (sinc(np.pi / 2 - u) - sinc(np.pi / 2 + u)) / 2
@@ -66,8 +68,8 @@ class RectangleMode(Mode):
         slot = np.pi / (4 * self.q_radiation)  # its conductance over the line's
         per_rad = frequencies_hz / self.frequency_hz * (1j + 1 / (2 * self.q_heat))
         tap_rad = self.tap_rad(along_m)
-        tangent = np.tanh(per_rad * (np.pi / 2 - tap_rad))
-        return np.tanh(per_rad * tap_rad), (slot + tangent) / (1 + slot * tangent)
+        tangent: Complexes = np.tanh(per_rad * (np.pi / 2 - tap_rad))
+        return np.tanh(per_rad * tap_rad), np.asarray((slot + tangent) / (1 + slot * tangent))
 
 
 def walled_mode(substrate: Substrate, length_m: float, width_m: float) -> RectangleMode:
