@@ -163,7 +163,7 @@ class LoadedDipole(WireAntenna):
         return structure, coils
 
     def _solver_with(self, inductor: Inductor | None) -> Solver:
-        structure, coils = self._structure(inductor and inductor.position_m)
+        structure, coils = self._structure(inductor.position_m if inductor else None)
         if inductor:
             structure.loads.append(Load(coils, inductance_h=inductor.inductance_h))
         return Solver(structure, max(self.bands[1], self.frequency))

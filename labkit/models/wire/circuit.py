@@ -42,7 +42,7 @@ def solve_circuit(system: System, k: float, admittance_s: Complexes) -> tuple[Co
         if not source.is_current:
             equations[port] = np.arange(size) == port
     try:
-        solved = np.linalg.solve(equations, given)
+        solved = np.asarray(np.linalg.solve(equations, given), dtype=complex)
     except np.linalg.LinAlgError:
         raise InputError("the lines short a source. Check their ends and lengths") from None
     return solved[:count], supplied @ solved

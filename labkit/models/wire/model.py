@@ -112,7 +112,9 @@ class Wire(WireAntenna):
         back_deg = theta_deg if self.solver.structure.ground else 180 - theta_deg
         back = np.sum(np.abs(main.far_field(back_deg, phi_deg + 180)) ** 2)
         if back > 1e-12 * gain:
-            result.figures["front_to_back"] = Figure(power_db(gain / back).round(6) + 0, unit="dB")
+            result.figures["front_to_back"] = Figure(
+                round(float(power_db(gain / back)), 6) + 0, unit="dB"
+            )
         ground = self.solver.structure.ground
         if ground and not ground.is_perfect:
             result.notes.append("efficiency leaves out the loss in the soil; gain includes it")

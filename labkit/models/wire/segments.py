@@ -62,7 +62,7 @@ class Segments:
 
     def name(self, segment: int) -> str:
         """The name of the wire that holds a segment."""
-        return self._names[self.wire[segment]]
+        return self._names[int(self.wire[segment])]
 
     @cached_property
     def size_m(self) -> float:

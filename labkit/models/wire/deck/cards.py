@@ -86,7 +86,9 @@ class Cards:
             if name == "SY":
                 self._define(rest)
             elif text.strip(", \t"):
-                yield Card(name, line, split_fields(rest, self._values), self._values)
+                # In `GS 0 0 ft` the unit is a field of its own.
+                units = {unit for unit in UNITS if unit not in self._values and name != "GS"}
+                yield Card(name, line, _split_fields(rest, units), self._values)
         self.line = None
         for name in self._overrides.keys() - self._values.keys():
             hint = suggest(name, self._values) if self._values else "It has no SY cards."
@@ -112,10 +114,10 @@ class Cards:
             self._values[key] = value
 
 
-def split_fields(text: str, symbols: Mapping[str, float]) -> list[str]:
+def _split_fields(text: str, units: set[str]) -> list[str]:
     """Fields end at a comma or a blank, unless the blank lies within an expression."""
     words = text.split()
-    with_commas = [word for word in words if "," in word]
+    with_commas = [word for word in words[1:] if "," in word]  # the first is a whole number
     if len(words) > 2 and with_commas and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
         raise InputError(
             f"the comma in {with_commas[0]!r} may mark decimals or part two fields. Write decimals "
@@ -126,7 +128,7 @@ def split_fields(text: str, symbols: Mapping[str, float]) -> list[str]:
     for part in parts:
         joined: list[str] = []
         for word in part.split():
-            if joined and _continues(joined[-1], word, symbols):
+            if joined and _continues(joined[-1], word, units):
                 joined[-1] += " " + word
             else:
                 joined.append(word)
@@ -136,8 +138,8 @@ def split_fields(text: str, symbols: Mapping[str, float]) -> list[str]:
     return fields
 
 
-def _continues(field: str, word: str, symbols: Mapping[str, float]) -> bool:
-    is_unit = word.lower() in UNITS and word.lower() not in symbols and is_plain(field)
+def _continues(field: str, word: str, units: set[str]) -> bool:
+    is_unit = word.lower() in units and is_plain(field)
     is_open = field[-1] in "+-*/^" or field.count("(") > field.count(")")
     return is_unit or is_open or word[0] in "*/^%" or word in "+-"
 

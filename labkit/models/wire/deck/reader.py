@@ -71,7 +71,8 @@ class _Reader:
         self._controls: Controls | None = None
         self._ground_flag = 0
         self._frequencies_hz: list[float] = []
-        self._names: list[str] = []
+        self._seen: set[str] = set()
+        self._last = ""
         self._has_run = self._is_over = False
 
     def take(self, card: Card) -> None:
@@ -86,7 +87,8 @@ class _Reader:
         except InputError as error:
             raise InputError(f"{card.name}: {error}") from None
         if card.name not in _HARMLESS:
-            self._names.append(card.name)
+            self._seen.add(card.name)
+            self._last = card.name
 
     def _end_geometry(self) -> Controls:
         if self._controls is None:
@@ -124,7 +126,7 @@ class _Reader:
 
     def _check_group(self, card: Card) -> None:
         group = {"TL", "NT"} if card.name in ("TL", "NT") else {card.name}
-        if card.name != "GN" and group & set(self._names) and self._names[-1] not in group:
+        if card.name != "GN" and group & self._seen and self._last not in group:
             self._warnings.append(
                 f"{card.label} is added to the earlier ones. NEC-2 would drop those, as another "
                 "card lies between: keep them together"
@@ -161,7 +163,7 @@ class _Reader:
         return Deck(structure, segments, frequencies, cards.parameters, warnings, notes)
 
     def _check_ends(self, structure: Structure, segments: Segments) -> None:
-        if self._ground_flag and "GN" not in self._names:
+        if self._ground_flag and "GN" not in self._seen:
             self._warnings.append(
                 "GE announces a ground, but no GN card describes one, so the wires are in free "
                 "space. Add GN 1 for a perfect ground"
