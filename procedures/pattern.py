@@ -217,6 +217,7 @@ def _add_echo(result: Result, site: Site) -> None:
 def _drop_hidden_nulls(result: Result, cut: Cut, echo_db: float) -> None:
     """In a wide sector that holds only the stray signal, the lowest sample is no null."""
     hidden = cut.level_db < cut.level_db.max() + echo_db + 3
+    dropped = []
     for name in ("null_left", "null_right"):
         if (angle_deg := result.figures[name].value) is None:
             continue
@@ -227,4 +228,6 @@ def _drop_hidden_nulls(result: Result, cut: Cut, echo_db: float) -> None:
         )
         if above.min(initial=180.0) - below.max(initial=-180.0) > _WIDEST_NULL_DEG:
             result.figures[name] = Figure(None, None, "deg")
-            result.warnings.append(f"no {name}: the pattern sinks into the bench's stray signal")
+            dropped.append(name)
+    if dropped:
+        result.warnings.append(f"no {', '.join(dropped)}: the level sinks into the stray signal")

@@ -23,10 +23,10 @@ MOST_ROWS = 400
 MOST_FILE_CHARACTERS = 8000
 
 _HEADLINES = (
-    "gain", "realized_gain", "directivity", "efficiency", "beamwidth", "axial_ratio",
-    "resistance", "reactance", "vswr", "frequency", "q_unloaded", "side_lobe",
+    "gain", "realized_gain", "directivity", "q_unloaded", "q_loaded", "coupling", "efficiency",
+    "beamwidth", "axial_ratio", "side_lobe", "front_to_back", "resistance", "reactance", "vswr",
 )  # fmt: skip
-_MOST_HEADLINES = 4
+_MOST_HEADLINES = 3
 
 
 def templates(*packages: str) -> Environment:
@@ -39,6 +39,7 @@ def templates(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"svg": _svg, "cell": Table.cell_text, "words": _words}
+    environment.tests["listed"] = _listed
     environment.globals |= {"version": version("antenna-labkit"), "most_rows": MOST_ROWS}
     return environment
 
@@ -104,7 +105,13 @@ def _run_page(run: Run) -> dict[str, Any]:
 
 def _headlines(step: Result) -> list[str]:
     present = [name for name, figure in step.figures.items() if figure.value is not None]
-    return ([name for name in _HEADLINES if name in present] or present)[:_MOST_HEADLINES]
+    wanted = ["frequency", *_HEADLINES] if "q_loaded" in present else _HEADLINES
+    return ([name for name in wanted if name in present] or present)[:_MOST_HEADLINES]
+
+
+def _listed(name: str) -> bool:
+    """Whether a figure needs a line of its own: the comparison's table holds the others."""
+    return not name.endswith(("_model", "_difference"))
 
 
 def _pairs(values: dict[str, Any], *left_out: str) -> str:

@@ -132,13 +132,17 @@ class Run:
             versus = Result(warnings=[f"not compared: {error}"], verdict="inconclusive")
         if versus is None:
             return result
+        # A cut laid over its model says all that the cut alone does.
+        overlaid = "cut" in result.data and any(chart.kind == "polar" for chart in versus.charts)
+        repeated = result.data["cut"].label if overlaid else None
+        own_charts = [chart for chart in result.charts if chart.title != repeated]
         return replace(
             result,
             figures=result.figures | versus.figures,
             warnings=result.warnings + versus.warnings,
             notes=result.notes + versus.notes,
             verdict=worst_verdict([result.verdict, versus.verdict]),
-            charts=versus.charts + result.charts,
+            charts=versus.charts + own_charts,
             tables=versus.tables + result.tables,
         )
 
