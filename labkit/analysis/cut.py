@@ -22,7 +22,7 @@ from labkit.data.result import Figure, Result
 BEAM_EDGE_DB = 3.0
 # A lobe rises out of the dip before it by this much, and by this many deviations of the noise.
 _LOBE_RISE_DB = 1.0
-_LOBE_RISE_SIGMAS = 10.0
+_LOBE_RISE_SIGMAS = 8.0
 # Solvers print rounding errors, or a token such as -999.99, where there is no field.
 _NO_FIELD_DB = -150.0
 _DB_PER_NEPER = 20 / math.log(10)
@@ -183,7 +183,9 @@ def _field_noise(trace: Trace) -> Floats:
     if len(field) >= 30:
         nearby = np.sqrt(np.convolve(field**2, np.array([1, 4, 6, 4, 1]) / 16, "valid"))[2:-2]
         scatter = np.abs(np.diff(field**2, 8)) / (2 * nearby * math.sqrt(math.comb(16, 8)))
-        noise = np.pad(_running_median(scatter) / 0.6745, 4, mode="edge")
+        # A window's median often falls well short by chance, so the whole cut's is its floor.
+        typical = np.maximum(_running_median(scatter), np.median(scatter))
+        noise = np.pad(typical / 0.6745, 4, mode="edge")
     if trace.u_db is not None:
         noise = np.maximum(noise, _running_median(field * trace.u_db / _DB_PER_NEPER))
     return noise

@@ -74,6 +74,9 @@ class Mesh:
             e_theta=e_theta,
             e_phi=e_phi,
         )
+        pairs_db = np.maximum(pattern.level_db[shape.repeats], NULL_DB)
+        strong = pairs_db.max(axis=0) > self.pattern.level_db.max() - 20
+        self.repeat_spread_db = float(np.ptp(pairs_db[:, strong], axis=0).max(initial=0))
         self.radial, self.along_theta, self.along_phi = shape.vectors
         self.at_pole, self.grid = shape.at_pole, shape.grid
         self.thetas_deg, self.phis_deg = shape.thetas_deg, shape.phis_deg
@@ -131,10 +134,12 @@ class _Shape:
         theta, phi, sign = standard_angles(theta_deg[kept], phi_deg[kept])
         ticks = 10**_DECIMALS
         key = np.round(theta * ticks) * 1e8 + np.round(phi * ticks) * (theta % 180 > 0)
-        first = np.unique(key, return_index=True)[1]
+        _, first, group = np.unique(key, return_index=True, return_inverse=True)
         if len(first) < 3:
             raise InputError(f"a pattern needs at least 3 different directions, not {len(first)}")
         self.rows, self.sign = kept[first], sign[first]
+        again = kept != self.rows[group]
+        self.repeats = np.array([kept[again], self.rows[group[again]]])
         theta, phi = self.theta_deg, self.phi_deg = theta[first], phi[first]
         self.vectors = unit_vectors(theta, phi)
         self.radial = self.vectors[0]

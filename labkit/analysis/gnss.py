@@ -24,6 +24,8 @@ DOWN_POLARIZATIONS = ("total", "rhcp", "lhcp")
 _DB_PER_POWER_NEPER = 10 / math.log(10)
 _NO_FIELD_DB = -150.0
 _NEAR_NOISE_DB = 10.0
+# A mast hides the nadir. With a wider gap, a worst case could pass a mask that it should fail.
+_BLIND_FROM_DEG = 60.0
 
 
 @dataclass(frozen=True)
@@ -220,9 +222,10 @@ def _add_down_up(
     each_db = field_db(below.magnitude[down]) - field_db(above.magnitude[up])
     worst_db = np.clip(np.fmax.reduce(each_db, axis=1), _NO_FIELD_DB, -_NO_FIELD_DB)
     low = int(np.argmin(np.abs(upper_deg - lowest_deg)))
-    # A worst case over part of the range would pass a mask that the whole might fail.
-    gaps = np.isnan(worst_db[low:]) & (upper_deg[low:] < 85)
-    highest_db = np.nan if gaps.any() else np.fmax.reduce(worst_db[low:])
+    gap_deg = upper_deg[low:][np.isnan(worst_db[low:])].min(initial=np.inf)
+    highest_db = np.nan if gap_deg < _BLIND_FROM_DEG else np.fmax.reduce(worst_db[low:])
+    if _BLIND_FROM_DEG <= gap_deg < 90:
+        result.warnings.append(f"down_up_worst leaves out elevations from {gap_deg:g} deg up")
     figures = {
         "down_up_low": Figure(mean_db[low], u_db[low], "dB"),
         "down_up_zenith": Figure(mean_db[-1], u_db[-1], "dB"),

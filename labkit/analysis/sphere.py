@@ -20,6 +20,7 @@ from labkit.data.result import Figure, Result
 
 # A directivity is withheld if the directions not covered could well move it by more than this.
 _MOST_DOUBT_DB = 0.25
+_MOST_REPEAT_DB = 2.0
 _CHART_RANGE_DB = 40.0
 _MOST_CHART_NODES = 181
 
@@ -55,6 +56,11 @@ def sphere_figures(
     }
     if dropped := int(np.sum(np.isnan(pattern.level_db))):
         result.warnings.append(f"{dropped} directions without a value were left out")
+    if mesh.repeat_spread_db > _MOST_REPEAT_DB:
+        result.warnings.append(
+            f"readings in the same direction differ by up to {mesh.repeat_spread_db:.1f} dB, and "
+            "the first is used. Are these several patterns, one component, or other angles?"
+        )
     _add_principal_cuts(result, mesh, top, ground)
     _check_sampling(result, mesh, top)
     result.figures["front_to_back"] = _front_to_back(result, mesh, top)

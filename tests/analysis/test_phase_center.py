@@ -1,4 +1,3 @@
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +6,7 @@ from hypothesis import strategies as st
 
 from labkit.analysis.phase_center import phase_center
 from labkit.data.errors import InputError
-from support.far_fields import RIGHT_HAND, WAVELENGTH_M, grid, scattered, source
+from support.far_fields import RIGHT_HAND, WAVELENGTH_M, grid, scattered, source, times
 
 Z = (0, 0, 1)
 ANTENNAS = [
@@ -19,10 +18,6 @@ ANTENNAS = [
     (Z, None),
     (RIGHT_HAND, None),
 ]
-
-
-def times(pattern, factor):
-    return replace(pattern, e_theta=pattern.e_theta * factor, e_phi=pattern.e_phi * factor)
 
 
 @given(st.tuples(*[st.floats(-9, 9)] * 3), st.sampled_from(ANTENNAS), st.sampled_from([5, 10]))

@@ -99,3 +99,15 @@ def test_cut_components_of_a_dipole_along_x(phi_deg, present, absent):
 def test_cut_outside_the_pattern_is_refused():
     with pytest.raises(InputError, match="does not cover"):
         take_cut(source(grid((0, 60))), theta_deg=90)
+
+
+def test_two_patterns_in_one_are_named():
+    one = source(grid(step_deg=15), axis=Z)
+    angles = (np.tile(angle, 2) for angle in (one.theta_deg, one.phi_deg))
+    result = sphere_figures(Pattern(*angles, np.r_[one.level_db, one.level_db - 5]))
+    assert "differ by up to 5.0 dB" in result.warnings[0]
+
+
+def test_beam_on_a_ground_plane_ends_at_the_horizon():
+    found = values(source(grid((0, 90), step_deg=1), Z), ground=True)
+    assert found["beamwidth"] == pytest.approx(np.degrees(np.arccos(10**-0.15)), abs=0.01)

@@ -128,7 +128,7 @@ def test_antex_corrections_give_back_the_observed_distance(antex):
 
 def test_antex_is_laid_out_like_a_published_file(antex, samples):
     def layout(path):
-        lines = path.read_text().splitlines()
+        lines = [line.ljust(80) for line in path.read_text().splitlines()]
         lines = [x for x in lines if x[60:].strip() not in ("COMMENT", "SINEX CODE")]
         points = [[at for at, mark in enumerate(line) if mark == "."] for line in lines[5:86]]
         return [(len(x), x[60:] if len(x) == 80 else "") for x in [*lines[:86], lines[-1]]], points

@@ -5,7 +5,7 @@ from labkit.analysis.gnss_snr import SnrLog, snr_loss
 
 
 def sky(seed, loss_db=0.5, samples=200):
-    """Two logs of 24 passes, with unequal satellites, slow multipath and readings rounded to 1 dB."""
+    """Two logs of 24 unequal satellites, with slow multipath and readings rounded to 1 dB."""
     rng = np.random.default_rng(seed)
     elevation = rng.uniform(40, 90, (24, 1)) * np.sin(np.linspace(0.02, 3.12, samples))
     level = 36 + 14 * np.sin(np.radians(elevation)) + rng.normal(0, 1.5, (24, 1))

@@ -110,6 +110,14 @@ def describe(index: int, name: str, unit: str) -> Column:
     text, setting = split_setting(f"{name} {unit}" if re.search(r"\d$", name) else name)
     if match := re.search(r"\[([^\]]*)\]", text):
         text, unit = text.replace(match[0], " "), unit or match[1]
+    if setting.frequency_hz and unit_scale(unit, "Hz"):
+        name, unit = f"{name} {unit}", ""
+    elif (
+        re.search(r"\d$", name)
+        and unit_scale(unit, "deg")
+        and (setting.phi_deg is not None or setting.theta_deg is not None)
+    ):
+        unit = ""
     unit = unit.strip().rstrip(".")
     words = _words(text)
     column = Column(index, name, unit, "", setting=setting)

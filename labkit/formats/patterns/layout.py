@@ -71,6 +71,10 @@ def _described(table: NumberTable, hints: Hints) -> list[Column]:
             unnamed = not columns[index].name and all(map(component_name, words))
             role = "polarization" if unnamed or columns[index].role == "polarization" else role
         columns[index] = replace(columns[index], role=role if "" not in words else "unused")
+    if columns[-1].role == "frequency" and not columns[-1].unit and len(columns) == 2:
+        columns[-1] = replace(
+            columns[-1], role="value"
+        )  # F(θ) is the textbooks' name for a pattern
     return _as_matrix(columns)
 
 

@@ -278,7 +278,7 @@ class _Reader:
                 raise self.table.error(f"{column} has no imaginary part beside it. Export both")
             scale, phase_deg = "field", np.degrees(np.arctan2(imaginary, values))
             values = np.hypot(values, imaginary)
-        elif not scale and self._is_db(column):
+        elif not self.hints.scale and scale != "db" and self._is_db(column):
             scale = "db"
             self.found.notes.append("levels are read as dB, since some are negative")
         elif not scale:

@@ -143,6 +143,7 @@ def test_gigahertz_or_megahertz_is_asked_for():
     [
         ("Angle,E-plane,H-plane", ["E-plane", "H-plane"]),
         ("Angle,Horizontal (dB),Vertical (dB)", ["Horizontal", "Vertical"]),
+        ("Theta,Phi = 0°,Phi = 90°", ["phi 0 deg", "phi 90 deg"]),
         ("Angle,2.4 GHz,2.5 GHz", ["2.4 GHz", "2.5 GHz"]),
         ("Theta,Gain phi=0 (dBi),Gain phi=90 (dBi)", ["phi 0 deg", "phi 90 deg"]),
         ("Угол,Плоскость E,Плоскость H", ["Плоскость E", "Плоскость H"]),
@@ -173,7 +174,7 @@ def test_blocks_under_titles_are_cuts_but_a_broken_cut_is_refused():
     result = analyse("\n".join(blocks))
     assert [values(own)["beamwidth"] for own in result.results] == pytest.approx([40, 20])
     halves = (csv("angle,dB", ANGLE[part], LEVEL[part]) for part in (np.s_[:90], np.s_[90:]))
-    with pytest.raises(InputError, match="line 9[23]"):
+    with pytest.raises(InputError, match=r"line 9[23]"):
         analyse("".join(halves))
 
 
@@ -209,7 +210,8 @@ COMPLEX_SPHERES = {
         *polar(FIELD.e_theta, FIELD.e_phi),
     ),
     "hfss polar": csv(
-        "Theta [deg],Phi [deg],mag(rETheta) [V],ang_deg(rETheta) [deg],mag(rEPhi) [V],ang_rad(rEPhi) [rad]",
+        "Theta [deg],Phi [deg],mag(rETheta) [V],ang_deg(rETheta) [deg],"
+        "mag(rEPhi) [V],ang_rad(rEPhi) [rad]",
         *(THETA, PHI, abs(FIELD.e_theta), np.angle(FIELD.e_theta, deg=True)),
         *(abs(FIELD.e_phi), np.angle(FIELD.e_phi)),
     ),
@@ -242,7 +244,6 @@ PLAIN_SPHERES = {
     "no heading": csv("", THETA, PHI, FIELD.level_db),
     "no heading, phi first": csv("", PHI, THETA, FIELD.level_db),
     "azimuth and elevation": csv("Azimuth,Elevation,Gain (dBi)", PHI, 90 - THETA, FIELD.level_db),
-    "no heading, elevation": csv("", PHI, 90 - THETA, FIELD.level_db),
     "magnitudes": csv(
         "theta,phi,Gain theta (dB),Gain phi (dB)",
         THETA,
@@ -266,9 +267,17 @@ def test_spheres_of_levels(text):
     assert values(analyse(text))["directivity"] == pytest.approx(DIRECTIVITY_DBI, abs=0.002)
 
 
+def test_unnamed_angles_that_could_be_theta_or_elevation_are_asked_for():
+    text = csv("", PHI, 90 - THETA, FIELD.level_db)
+    with pytest.raises(InputError, match="--headings"):
+        analyse(text)
+    result = analyse(text, headings=["azimuth", "elevation", "dB"])
+    assert values(result)["directivity"] == pytest.approx(DIRECTIVITY_DBI, abs=0.002)
+
+
 def test_levels_of_both_hands_give_the_axial_ratio_and_gnss_figures():
     found = values(analyse(PLAIN_SPHERES["hands"], gnss=True))
-    assert found["axial_ratio"] == found["axial_ratio_zenith"] == pytest.approx(20 * np.log10(2))
+    assert [found["axial_ratio"], found["axial_ratio_zenith"]] == pytest.approx([6.0206] * 2)
 
 
 def test_one_component_with_phase_has_a_phase_centre_and_a_partial_directivity():

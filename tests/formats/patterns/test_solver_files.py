@@ -70,13 +70,18 @@ def test_frequency_is_picked_or_refused():
 
 
 @pytest.mark.parametrize("name", ["ffd", "ffs", "ffe", "grasp", "hfss_csv", "msi"])
-@pytest.mark.parametrize("share", [0.31, 0.66, 0.97])
+@pytest.mark.parametrize("share", [0.29, 0.66, 0.97])
 def test_a_truncated_file_is_refused(name, share):
     text = SMALL[name]
     cut = text[: int(share * len(text))]
     for part in (cut, cut[: cut.rindex("\n") + 1]):
         with pytest.raises(InputError, match=r"data\.txt"):
             read_patterns(file(part))
+
+
+def test_grasp_cuts_that_end_between_two_planes_give_no_directivity():
+    text = "Field".join(SMALL["grasp"].split("Field")[:9])
+    assert analyse_pattern(file(text)).figures["directivity"].value is None
 
 
 @pytest.mark.parametrize(
