@@ -46,6 +46,7 @@ class Grbl(Linked, Axis):
     makes a rebooted board refuse them, and counters found at zero after a fault are not trusted."""
 
     Options = GrblOptions
+    greeting = r"Grbl \d|<\w+\|[MW]Pos:"
     wire: ClassVar[Wire] = Wire(visa=False, baud=115200)
 
     def __init__(self, name: str, settings: Any, options: Any, context: DriverContext) -> None:

@@ -72,6 +72,7 @@ class SimulatedBench(Simulation):
         """Before `start`: cable and feed a lone instrument so that it reads something."""
         self.lockstep = False
         (device,) = self._devices
+        device.alone = True
         role, world = device.attachments[0].role, self.world
         world.connect(Hookup("range", "vna" if role == "vna" else "detector"))
         frequency_hz = world.antennas["antenna"].model.frequency

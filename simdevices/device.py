@@ -37,6 +37,7 @@ class Device(ABC):
         self.names = [each.name for each in attachments]
         self.options = attachments[0].options
         self.faults = faults
+        self.alone = False  # served by `labkit sim DRIVER`
         self.output = bytearray()
         self.timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()

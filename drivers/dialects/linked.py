@@ -28,6 +28,10 @@ class Linked(Instrument):
     """
 
     wire: ClassVar[Wire] = Wire()
+    # For `labkit scan`: the USB IDs of its serial port, and a pattern for what a probe hears.
+    usb_ids: ClassVar[tuple[str, ...]] = ()
+    greeting: ClassVar[str] = ""
+
     link: Link
     _identity = ""
     _attached = False

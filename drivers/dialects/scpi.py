@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from labkit.data.arrays import Floats
-from labkit.data.errors import InputError, InstrumentError, PassingFault
+from labkit.data.errors import InputError, InstrumentError, LabkitError, PassingFault
 
 from ..links import Wire
 from .linked import Linked
@@ -79,7 +79,9 @@ class Scpi(Linked):
         return dict(getattr(self, "applied", {}))
 
     def verify(self) -> None:
-        headers = [header for header in self.watched if header in self.applied]
+        self.require_all_kept([header for header in self.watched if header in self.applied])
+
+    def require_all_kept(self, headers: Sequence[str]) -> None:
         for header, reply in zip(headers, self.ask_all([f"{h}?" for h in headers]), strict=True):
             self.require_kept(header, reply)
 
@@ -109,10 +111,7 @@ class Scpi(Linked):
         for (header, wanted), reply in zip(changed.items(), replies, strict=True):
             found = self._interpret(reply, wanted)
             if not self._agrees(header, wanted, found):
-                raise self.link.fault(
-                    f"{header} reads {reply} after being set to {wanted}. "
-                    "The instrument may lack this range or option"
-                )
+                raise self.mismatch(header, wanted, reply)
             self._requested[header], self.applied[header] = wanted, found
 
     def forget(self, header: str) -> None:
@@ -137,8 +136,15 @@ class Scpi(Linked):
             return "ON" if value else "OFF"
         return value if isinstance(value, str) else f"{value:.15g}"
 
-    def tolerance(self, header: str, wanted: float) -> float:
-        return self.tolerances.get(header, 0.0)
+    def is_close(self, header: str, wanted: float, found: float) -> bool:
+        return math.isclose(wanted, found, rel_tol=1e-8, abs_tol=self.tolerances.get(header, 0.0))
+
+    def mismatch(self, header: str, wanted: Value, reply: str) -> LabkitError:
+        """The error for a setting that reads back wrong, as it does after a power cycle too."""
+        return self.link.fault(
+            f"{header} reads {reply} after being set to {wanted}. "
+            "The instrument may lack this range or option"
+        )
 
     def ask_all(self, queries: Sequence[str], takes_s: float = 0.0) -> list[str]:
         """The replies to several queries, in one exchange where the instrument allows it."""
@@ -219,4 +225,4 @@ class Scpi(Linked):
             # A word may come back in its long or its short form.
             sent, read = (re.sub(r"[\"'+ ]", "", str(word).upper()) for word in (wanted, found))
             return bool(read) and (read.startswith(sent) or sent.startswith(read))
-        return math.isclose(wanted, found, rel_tol=1e-8, abs_tol=self.tolerance(header, wanted))
+        return self.is_close(header, wanted, found)

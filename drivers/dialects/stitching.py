@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labkit.data.arrays import Complexes, Floats
-from labkit.data.errors import InputError
+from labkit.data.errors import InputError, InstrumentError
 from labkit.roles.instruments import SweepSettings, Vna
 
 from .linked import Linked
@@ -43,6 +43,11 @@ def split_sweep(sweep: SweepSettings, counts: Sequence[int]) -> list[Segment]:
     return segments
 
 
+def is_next_step(wanted_hz: float, found_hz: float) -> bool:
+    """Whether an IF bandwidth was rounded to one of the usual 1, 3, 10 steps, and not clipped."""
+    return 0.3 <= found_hz / wanted_hz <= 3.4
+
+
 class StitchingVna(Linked, Vna):
     """A driver gives `point_counts`, `load` and `acquire`; its `set_up` calls this one.
 
@@ -50,7 +55,8 @@ class StitchingVna(Linked, Vna):
     """
 
     point_counts: Sequence[int]
-    bandwidth_hz: float | None = None  # as read back
+    # False for an instrument whose level is no setting in dBm.
+    has_level = True
     segment_time_s: float | None = None  # set by `load` where the instrument can say
 
     _sweep: SweepSettings | None = None
@@ -77,6 +83,11 @@ class StitchingVna(Linked, Vna):
         return power_dbm
 
     def check_sweep(self, sweep: SweepSettings) -> None:
+        if not self.has_level and (sweep.power_dbm is not None or self.settings.max_power < 0):
+            raise InputError(
+                f"{self.name} ({self.settings.driver}): its level cannot be set, and may reach "
+                "0 dBm. Leave `power` out of the plan, and keep `max_power` at 0 dBm or more"
+            )
         super().check_sweep(sweep)
         self.require_within("number of averages", sweep.averages, (1, 65536), "")
         if sweep.stop_hz < sweep.start_hz or (sweep.points == 1 and sweep.stop_hz > sweep.start_hz):
@@ -100,6 +111,7 @@ class StitchingVna(Linked, Vna):
             parts = [self._load(each, sweep)[-each.kept :] for each in reversed(self._segments)]
             self._frequencies_hz = np.concatenate(parts[::-1])
             self._sweep = sweep
+            self._was_corrected = self.corrected
         return self._frequencies_hz.copy()
 
     def measure(self, parameter: str) -> Complexes:
@@ -113,6 +125,11 @@ class StitchingVna(Linked, Vna):
             if segment != self._loaded:
                 self._load(segment, sweep)
             total = sum(self._acquire(parameter, segment) for _ in range(sweep.averages))
+            if segment == self._segments[0] and self.corrected != self._was_corrected:
+                raise InstrumentError(
+                    f"{label}: its own calibration has gone {'on' if self.corrected else 'off'} "
+                    "since the sweep was set up. Restore it on the instrument, then resume"
+                )
             parts.append(np.asarray(total)[-segment.kept :] / sweep.averages)
         return np.concatenate(parts)
 

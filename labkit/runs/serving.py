@@ -13,6 +13,7 @@ from labkit.data.errors import InputError, suggest
 from labkit.data.files import Files, PathLike, UserFile, open_file
 from labkit.data.settings import read_toml
 from labkit.data.units import format_quantity
+from labkit.models.base import Antenna
 from labkit.models.catalog import as_antenna, example_model, load_model
 from labkit.plugins import installed, load_plugin
 from labkit.roles.simulator import SimulationRequest
@@ -31,6 +32,11 @@ class ServedBench:
 
     addresses: dict[str, str]
     text: str
+
+
+def example_antenna() -> Antenna:
+    """What is simulated where nothing names an antenna: a patch for 2.4 GHz."""
+    return as_antenna(load_model(Files().add("patch.toml", example_model("patch"))))
 
 
 def simulated_drivers() -> list[str]:
@@ -113,8 +119,7 @@ def _checked(speed: float) -> float:
 
 
 def _simulation(bench: Bench, clock: Clock, antenna: PathLike | None, seed: int | None) -> Any:
-    file = antenna or Files().add("patch.toml", example_model("patch"))
-    model = as_antenna(load_model(file))
+    model = example_antenna() if antenna is None else as_antenna(load_model(antenna))
     table = bench.simulation or {}
     request = SimulationRequest(
         table, bench.file, bench.attachments, bench.site, clock, model, seed

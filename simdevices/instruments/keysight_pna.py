@@ -2,7 +2,7 @@
 
 from ..scpi import Call, ScpiError
 from ..scpi.analyser import ScpiAnalyser, steps
-from ..scpi.grammar import parse_choice, parse_number, unquote
+from ..scpi.grammar import parse_choice, parse_number
 
 
 class KeysightPna(ScpiAnalyser):
@@ -15,22 +15,37 @@ class KeysightPna(ScpiAnalyser):
 
     def declare(self) -> None:
         super().declare()
+        self.command("*OPT", query=lambda call: '"400,419"')
         self.command("SYSTem:CAPability:HARDware:PORTs:COUNt", query=lambda call: f"+{self.ports}")
-        self.command("FORMat[:DATA]", self._set_format, self._format)
+        self.command("SYSTem:ACTive:CHANnel", query=lambda call: "+1")
+        self.command("SYSTem:ACTive:MEASurement", query=lambda call: f'"{self.selected or ""}"')
+        self.command("SYSTem:CHANnels:CATalog", query=lambda call: '"1"')
+        self.command("SYSTem:MEASurement:CATalog", query=self._numbers)
+        self.command("SYSTem:ERRor:COUNt", query=lambda call: f"+{len(self.errors)}")
+        self.command("DISPlay:WINDow#:CATalog", query=self._numbers)
+        self.command("DISPlay:WINDow#:TRACe#:FEED", lambda call: self.named_trace(call[0]))
+        self.command("FORMat[:DATA]", self.set_format, self._format)
+        self.choice("order", "FORMat:BORDer", ["NORMal", "SWAPped"])
         self.choice("trigger", "TRIGger[:SEQuence]:SOURce", ["IMMediate", "EXTernal", "MANual"])
+        self.choice("average_mode", "SENSe#:AVERage:MODE", ["SWEep", "POINt"])
         self.number("groups", "SENSe#:SWEep:GROups:COUNt", 1, (1, 2_000_000))
         self.command("SENSe#:SWEep:MODE", self._set_mode, self._mode)
-        self.command("SENSe#:X[:VALues]", query=lambda call: self.array(self.frequencies_hz))
-        self.command("CALCulate#:PARameter[:DEFine]:EXTended", self._define)
-        self.command("CALCulate#:PARameter:MODify[:EXTended]", self._modify)
-        self.command("CALCulate#:PARameter:SELect", self._select, lambda call: f'"{self.selected}"')
-        self.command("CALCulate#:PARameter:CATalog[:EXTended]", query=self._catalog)
+        self.command("SENSe#:X[:VALues]", query=self.send_frequencies)
+        node = "CALCulate#:PARameter"
+        self.command(f"{node}[:DEFine]:EXTended", self.define_by_name)
+        self.command(f"{node}:MODify[:EXTended]", self._modify)
+        self.command(f"{node}:DELete[:NAME]", lambda c: self.traces.pop(self.named_trace(c[0])))
+        self.command(f"{node}:SELect", self.select_by_name, lambda c: f'"{self.selected or ""}"')
+        self.command(f"{node}:MNUMber[:SELect]", self._select_by_number, self._number)
+        self.command(
+            f"{node}:CATalog[:EXTended]", query=lambda call: f'"{self.catalog() or "NO CATALOG"}"'
+        )
         self.command("CALCulate#:CORRection[:STATe]", query=self._correction)
-        self.command("CALCulate#:DATA", query=self._read)
+        self.command("CALCulate#:DATA", query=self.send_trace)
 
     def reset(self) -> None:
         super().reset()
-        self.traces, self.selected = {"CH1_S11_1": "S11"}, None
+        self.traces, self.selected = {"CH1_S11_1": "S11"}, "CH1_S11_1"
         self._sweep_mode = "CONT"
 
     @property
@@ -46,41 +61,24 @@ class KeysightPna(ScpiAnalyser):
         triggered = self._sweep_mode in ("SING", "GRO") and self.values["trigger"] == "IMM"
         return "HOLD" if triggered and not self.sweeping else self._sweep_mode
 
-    def _set_format(self, call: Call) -> None:
-        bits = 0 if parse_choice(call[0], ["ASCii", "REAL"]) == "ASC" else parse_number(call[1])
-        if bits not in (0, 32, 64):
-            raise ScpiError(-224)
-        self.bits = int(bits)
-
     def _format(self, call: Call) -> str:
         return f"REAL,+{self.bits}" if self.bits else "ASC,+0"
 
-    def _define(self, call: Call) -> None:
-        if unquote(call[0]) in self.traces:
-            raise ScpiError(-221, "Settings conflict;duplicate measurement name")
-        self.traces[unquote(call[0])] = self.parameter(call[1])
-
     def _modify(self, call: Call) -> None:
-        self.traces[self._selection()] = self.parameter(call[0])
+        self.traces[self.selection()] = self.parameter(call[0])
 
-    def _select(self, call: Call) -> None:
-        if unquote(call[0]) not in self.traces:
+    def _numbers(self, call: Call) -> str:
+        return '"' + (",".join(str(n + 1) for n in range(len(self.traces))) or "EMPTY") + '"'
+
+    def _number(self, call: Call) -> str:
+        return f"+{list(self.traces).index(self.selection()) + 1}"
+
+    def _select_by_number(self, call: Call) -> None:
+        number = round(parse_number(call[0]))
+        if not 1 <= number <= len(self.traces):
             raise ScpiError(-224)
-        self.selected = unquote(call[0])
-
-    def _selection(self) -> str:
-        if self.selected not in self.traces:
-            raise ScpiError(-221, "Settings conflict;no measurement is selected")
-        return self.selected
-
-    def _catalog(self, call: Call) -> str:
-        listed = ",".join(f"{name},{parameter}" for name, parameter in self.traces.items())
-        return f'"{listed or "NO CATALOG"}"'
+        self.selected = list(self.traces)[number - 1]
 
     def _correction(self, call: Call) -> str:
-        self._selection()
+        self.selection()
         return str(int(self.values["corrected"]))
-
-    def _read(self, call: Call) -> str | bytes:
-        formatted = parse_choice(call[0], ["SDATA", "FDATA"]) == "FDATA"
-        return self.array(self.levels_db() if formatted else self.data())

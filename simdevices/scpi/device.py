@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from ..device import LineDevice
@@ -48,6 +49,8 @@ class ScpiDevice(LineDevice):
     number_format: ClassVar[str] = "+.11E"
     integer_format: ClassVar[str] = "+d"
     clips: ClassVar[bool] = False  # whether a value out of range is clipped as well as reported
+
+    clips_in_silence: ClassVar[bool] = False
 
     values: dict[str, Any]
     busy_until_s = 0.0
@@ -96,7 +99,7 @@ class ScpiDevice(LineDevice):
             allowed = min(max(value, limits[0]), limits[1])
             if allowed == value or self.clips:
                 self._store(name, round(allowed) if whole else allowed)
-            if allowed != value:
+            if allowed != value and not self.clips_in_silence:
                 raise ScpiError(-222)
 
         def query(call: Call) -> str:
@@ -125,6 +128,14 @@ class ScpiDevice(LineDevice):
             lambda call: str(self.values[name]),
         )
 
+    def declare_constants(self, constants: Mapping[str, float]) -> None:
+        """Queries, by header, whose answers never change."""
+        for header, value in constants.items():
+            self.command(header, query=partial(self._constant, self.format_number(header, value)))
+
+    def admit(self, unit: Unit) -> None:
+        """Raise `ScpiError` for a command that the model or its present mode lacks."""
+
     def format_number(self, name: str, value: float) -> str:
         """Override where replies carry units."""
         return format(value, self.integer_format if isinstance(value, int) else self.number_format)
@@ -143,6 +154,7 @@ class ScpiDevice(LineDevice):
         replies = []
         for unit in grammar.parse_line(line):
             try:
+                self.admit(unit)
                 handler, suffixes = self._find(unit)
                 reply = handler(Call(unit.arguments, suffixes))
             except ScpiError as error:
@@ -166,6 +178,9 @@ class ScpiDevice(LineDevice):
             else:
                 raise ScpiError(-113)
         return self._found[key]
+
+    def _constant(self, reply: str, call: Call) -> str:
+        return reply
 
     def _store(self, name: str, value: object) -> None:
         self.values[name] = value

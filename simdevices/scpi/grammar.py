@@ -58,7 +58,7 @@ def header_pattern(notation: str) -> re.Pattern[str]:
             return match[1] + (f"(?:{match[2].upper()})?" if match[2] else "")
         return {"[": "(?:", "]": ")?", "(": "(?:", "#": r"(\d{0,6})", "*": r"\*"}[match[0]]
 
-    return re.compile(re.sub(r"([A-Z][A-Z0-9]*)([a-z]*)|[\[\](#*]", translate, notation))
+    return re.compile(re.sub(r"([A-Z][A-Z0-9_]*)([a-z]*)|[\[\](#*]", translate, notation))
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""Drivers opened against their simulators, or against literal replies. For whole runs see plans.py."""
+"""Drivers opened against their simulators or literal replies. For whole runs see plans.py."""
 
 from contextlib import contextmanager
 from dataclasses import dataclass
