@@ -2,20 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from labkit.analysis.compare.tolerances import Tolerances
+from labkit.analysis.compare.verdict import Comparison
 from labkit.data.arrays import Floats
 from labkit.data.errors import InputError
 from labkit.data.files import UserFile
-from labkit.data.result import Result
+from labkit.data.result import Figure, Result
 from labkit.desk.fit_model import fit_result, fit_targets, varied_parameters
 from labkit.desk.fit_targets import FigureTarget, ModelTarget, make_target
 from labkit.desk.versus import compare_steps, step_frequency_hz
-from labkit.desk.versus_measured import MeasuredSweep, step_curves
-from labkit.desk.versus_model import has_impedance, model_gain_dbi
+from labkit.desk.versus_measured import (
+    MeasuredGain,
+    MeasuredPattern,
+    MeasuredSweep,
+    step_curves,
+    step_gains,
+)
+from labkit.desk.versus_model import has_impedance, is_cross_polar, with_probe
 from labkit.models.base import Antenna, Model
 
 
@@ -51,28 +59,26 @@ def _targets(
 ) -> list[ModelTarget]:
     frequency_hz = step_frequency_hz(step, model, frequency_hz)
     curves = step_curves(step)
-    if curves:
-        return [
-            make_target(curve, model, tolerances)
-            for curve in curves
-            if (
-                has_impedance(model, curve.reflection.frequencies_hz[0])
-                if isinstance(curve, MeasuredSweep)
-                else isinstance(model, Antenna)
-            )
-        ]
-    if frequency_hz is None:
-        return []
-    known = {name: f for name, f in step.figures.items() if f.value is not None and f.u}
-    at_hz, targets = np.array([frequency_hz]), list[ModelTarget]()
-    name = next((name for name in ("gain", "realized_gain") if name in known), None)
-    if name and isinstance(model, Antenna):
-        component = step.data.get("component", "total")
-        ask = partial(model_gain_dbi, at_hz, component, name == "realized_gain")
-        targets.append(FigureTarget([known[name]], ask))
-    if {"resistance", "reactance"} <= known.keys() and has_impedance(model, frequency_hz):
-        figures = [known["resistance"], known["reactance"]]
-        targets.append(FigureTarget(figures, partial(_impedance_parts, at_hz)))
+    if frequency_hz and all(isinstance(curve, MeasuredSweep) for curve in curves):
+        curves += [gain for gain in step_gains(step, frequency_hz).values() if gain.curve.u][:1]
+    targets = []
+    for curve in curves:
+        if isinstance(curve, MeasuredSweep):
+            usable = has_impedance(model, curve.reflection.frequencies_hz[0])
+        elif isinstance(model, Antenna) and isinstance(curve, MeasuredPattern):
+            at_hz = curve.item.frequency_hz or frequency_hz
+            curve = replace(curve, item=replace(curve.item, frequency_hz=at_hz))
+            usable = not is_cross_polar(curve, model)
+        elif isinstance(model, Antenna) and isinstance(curve, MeasuredGain):
+            curve = curve if "component" in step.data else with_probe(Comparison(), curve, model)
+            usable = True
+        else:
+            usable = False
+        targets += [make_target(curve, model, tolerances)] if usable else []
+    parts = [step.figures.get(name, Figure(None)) for name in ("resistance", "reactance")]
+    known = all(figure.value is not None and figure.u for figure in parts)
+    if known and not curves and frequency_hz and has_impedance(model, frequency_hz):
+        targets.append(FigureTarget(parts, partial(_impedance_parts, np.array([frequency_hz]))))
     return targets
 
 

@@ -189,7 +189,7 @@ class GainTarget(ModelTarget):
         if curve.band is not None and np.all(curve.band[1] > curve.y):
             self.is_weighted = True
             self._u_db = (curve.band[1] - curve.y)[some] / 2 * math.sqrt(len(self._gain_dbi))
-        self.ask = partial(model_gain_dbi, curve.x[some], measured.component, measured.realized)
+        self.ask = partial(model_gain_dbi, curve.x[some], measured)
 
     def own_unknowns(self, prediction: Floats) -> list[Unknown]:
         offset_db = float(np.median(self._gain_dbi - prediction))

@@ -18,7 +18,14 @@ from labkit.data.charts import Chart, Series
 from labkit.data.errors import InputError
 from labkit.data.pattern import Pattern
 from labkit.data.result import Figure, Result, worst_verdict
-from labkit.desk.versus_measured import Measured, MeasuredPattern, MeasuredSweep, step_curves
+from labkit.desk.versus_measured import (
+    Measured,
+    MeasuredGain,
+    MeasuredPattern,
+    MeasuredSweep,
+    step_curves,
+    step_gains,
+)
 from labkit.desk.versus_model import (
     Family,
     View,
@@ -27,8 +34,10 @@ from labkit.desk.versus_model import (
     model_reflection,
     versus,
     versus_sweep,
+    with_probe,
 )
 from labkit.models.base import Antenna, Model
+from labkit.models.catalog import as_antenna
 
 __all__ = ["Tolerances", "compare_step", "compare_steps"]
 
@@ -140,6 +149,8 @@ def _add_radiation(
         at_hz = curve.item.frequency_hz or at_hz
         pattern = replace(curve.item, frequency_hz=at_hz)
         curve = replace(curve, item=pattern, figures=step.figures)
+    if isinstance(curve, MeasuredGain) and "component" not in step.data:
+        curve = with_probe(comparison, curve, as_antenna(family.model))
     if curve is not None:
         versus(comparison, curve, family, tolerances)
     if pattern is None:
@@ -160,17 +171,16 @@ def _add_gain(
     comparison: Comparison, step: Result, family: Family, tolerances: Tolerances, at_hz: float
 ) -> None:
     """Gain is judged without mismatch where it is known: the match is judged by itself."""
-    component = step.data.get("component", "total")
-    names = ("gain", "realized_gain")
     matched = not has_impedance(family.model, at_hz)
-    for index, name in enumerate(name for name in names if _value(step, name) is not None):
-        realized = name == "realized_gain" and not matched
-        if name == "realized_gain" and matched:
+    for index, (name, gain) in enumerate(step_gains(step, at_hz).items()):
+        if gain.realized and matched:
             if index:
                 continue
             comparison.notes.append("the model gives no impedance, so it is taken as matched")
-        grid_hz = _slid_hz(at_hz, tolerances.slide if realized else 0.0)
-        rows = np.array(family.solve(partial(model_gain_dbi, grid_hz, component, realized)))
+        if "component" not in step.data:
+            gain = with_probe(comparison, gain, as_antenna(family.model))
+        grid_hz = _slid_hz(at_hz, tolerances.slide if gain.realized and not matched else 0.0)
+        rows = np.array(family.solve(partial(model_gain_dbi, grid_hz, gain)))
         nominal = Figure(rows[0, len(grid_hz) // 2], None, "dBi")
         allowed = None if index else tolerances.gain
         spread = rows[:, len(grid_hz) // 2]

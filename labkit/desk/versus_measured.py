@@ -44,6 +44,7 @@ class MeasuredGain:
     curve: Curve
     realized: bool
     component: str = "total"
+    azimuth_deg: float = 0.0  # from boresight, in the E plane
 
     @property
     def name(self) -> str:
@@ -73,11 +74,24 @@ def step_curves(step: Result) -> list[Measured]:
     found += [MeasuredPattern(i, component) for i in items if isinstance(i, Cut | Pattern)]
     for name in ("gain", "realized_gain"):
         if isinstance(curve := step.data.get(name), Curve) and len(curve.x) > 1:
-            found.append(MeasuredGain(curve, name == "realized_gain", component))
+            azimuth_deg = step.data.get("azimuth_deg", 0.0)
+            found.append(MeasuredGain(curve, name == "realized_gain", component, azimuth_deg))
     del found[1:]
     network: Any = step.data.get("s11")
     if network is not None and len(network.f) > 1:
         s11 = network.s[:, 0, 0]
         sweep = ordered_reflection(network.f, s11, has_phase=bool(s11.imag.any()))
         found.append(MeasuredSweep(sweep, float(network.z0[0, 0].real)))
+    return found
+
+
+def step_gains(step: Result, frequency_hz: float) -> dict[str, MeasuredGain]:
+    """A step's gain figures as curves of one point, the one without mismatch first."""
+    look = step.data.get("component", "total"), step.data.get("azimuth_deg", 0.0)
+    found = {}
+    for name in ("gain", "realized_gain"):
+        if name in step.figures and (figure := step.figures[name]).value is not None:
+            x, y, u = np.array([[frequency_hz], [figure.value], [figure.u or 0.0]])
+            curve = Curve("frequency", "Hz", x, name, "dBi", y, u)
+            found[name] = MeasuredGain(curve, name == "realized_gain", *look)
     return found

@@ -33,6 +33,8 @@ _MOST_SWEEP_POINTS = 2001
 _MOST_GAIN_POINTS = 41
 # A component this far under the total is cross-polar: a model cannot say what a bench sees of it.
 _CROSS_POLAR_DB = 25.0
+_SAME_GAIN_DB = 0.3
+_CROSSED_PROBE_DB = 10.0
 
 
 @dataclass(frozen=True)
@@ -199,22 +201,40 @@ def versus_sweep(
     )
 
 
-def model_gain_dbi(
-    frequencies_hz: Floats, component: str, realized: bool, antenna: Antenna
-) -> Floats:
-    """Gain on boresight; with `realized`, less the mismatch if the model gives an impedance."""
+def model_gain_dbi(frequencies_hz: Floats, like: MeasuredGain, antenna: Antenna) -> Floats:
+    """The gain as it was measured; a realized one is less any mismatch that the model gives."""
     count = len(frequencies_hz)
     # The pattern changes slowly with frequency; the match does not.
     nodes_hz = frequencies_hz
     if count > _MOST_GAIN_POINTS:
         nodes_hz = np.linspace(frequencies_hz[0], frequencies_hz[-1], _MOST_GAIN_POINTS)
-    axis = np.zeros(1), np.zeros(1)
-    nodes_dbi = [View(hz, component).level_db(*axis, antenna)[0] for hz in nodes_hz]
+    axis = np.array([like.azimuth_deg]), np.zeros(1)
+    nodes_dbi = [View(hz, like.component).level_db(*axis, antenna)[0] for hz in nodes_hz]
     gain_dbi = np.interp(frequencies_hz, nodes_hz, nodes_dbi)
-    impedance = antenna.impedance(frequencies_hz) if realized else None
+    impedance = antenna.impedance(frequencies_hz) if like.realized else None
     if impedance is None:
         return np.asarray(gain_dbi)
     return gain_dbi + power_db(1 - np.abs(reflection(impedance, antenna.reference_ohm)) ** 2)
+
+
+def with_probe(comparison: Comparison, gain: MeasuredGain, antenna: Antenna) -> MeasuredGain:
+    """For a step that does not say what its probe received: the whole field, or its linear part."""
+    middle = np.argsort(gain.curve.x)[[len(gain.curve.x) // 2]]
+    linear = replace(gain, component="theta")
+    whole_dbi, linear_dbi = (
+        model_gain_dbi(gain.curve.x[middle], g, antenna)[0] for g in (gain, linear)
+    )
+    apart_db = whole_dbi - linear_dbi
+    if (
+        not _SAME_GAIN_DB < apart_db < _CROSSED_PROBE_DB
+        or gain.curve.y[middle[0]] > whole_dbi - apart_db / 2
+    ):
+        return gain
+    comparison.warnings.append(
+        f"the model is not linearly polarised: the gain is compared with the part that one linear "
+        f'probe receives, {apart_db:.1f} dB under the whole. polarization = "circular" measures all'
+    )
+    return linear
 
 
 def gain_series(curve: Curve) -> Series:
@@ -236,9 +256,10 @@ def _versus_gain(
     slide = tolerances.slide if realized else 0.0
     around_hz = np.linspace(curve.x[0] / (1 + slide), curve.x[-1] / (1 - slide), 201)
     grid_hz = np.unique(np.r_[curve.x, around_hz if realized else []])
-    rows = family.solve(partial(model_gain_dbi, grid_hz, measured.component, realized))
+    rows = family.solve(partial(model_gain_dbi, grid_hz, measured))
     models = [Series("", grid_hz, row) for row in rows]
     compare_gains(comparison, measured.name, curve, models, tolerances, slide=slide)
-    comparison.notes.append("the model's gain is that on its boresight")
+    where = f"{measured.azimuth_deg:g} deg off" if measured.azimuth_deg else "on"
+    comparison.notes.append(f"the model's gain is taken {where} its boresight")
     if measured.realized and not realized:
         comparison.notes.append("the model gives no impedance, so it is taken as matched")

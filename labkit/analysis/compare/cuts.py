@@ -76,7 +76,7 @@ def compare_cuts(
 
 
 def _with_scatter(comparison: Comparison, cut: Cut, seen_db: Floats, model_db: Floats) -> Cut:
-    """The cut with its scatter about the model as its uncertainty: in dB, and in field lower down."""
+    """Takes the scatter about the model as the uncertainty: in dB, and in field lower down."""
     peak_db = float(np.nanmax(cut.level_db))
     beam_db = scatter((seen_db - model_db)[model_db > peak_db - 6])
     noise = scatter(10 ** ((seen_db - peak_db) / 20) - 10 ** ((model_db - peak_db) / 20))

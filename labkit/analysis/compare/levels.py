@@ -13,6 +13,8 @@ from labkit.data.result import Figure
 NO_FIELD_DB = 100.0
 # A reading this close to a ground's horizon may fall on either side of it.
 HORIZON_DEG = 0.5
+# Patterns with a greater misfit have no beam in common, and are laid peak to peak.
+_UNLIKE = 0.2
 
 
 @dataclass(frozen=True)
@@ -26,11 +28,12 @@ class Levels:
 
 
 def level_offset_db(measured_db: Floats, model_db: Floats, weight: Floats) -> float:
-    """What to take from the measured levels to lay them on the model's, weighted to the beam."""
-    power = weight * 10 ** ((measured_db - measured_db.max() + model_db - model_db.max()) / 10)
-    if power.sum() < 1e-3 * weight.max():
-        return float(measured_db.max() - model_db.max())
-    return float(np.average(measured_db - model_db, weights=power))
+    """What to take from the measured levels to lay their field on the model's, by least squares."""
+    seen, model = (10 ** ((db - db.max()) / 20) for db in (measured_db, model_db))
+    peaks_db = float(measured_db.max() - model_db.max())
+    if misfit(measured_db, model_db, weight) > _UNLIKE:
+        return peaks_db
+    return peaks_db + float(field_db(weight @ (seen * model) / (weight @ model**2)))
 
 
 def misfit(measured_db: Floats, model_db: Floats, weight: Floats) -> float:

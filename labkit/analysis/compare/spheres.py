@@ -140,20 +140,35 @@ def pointing_turn(mesh: Mesh, model: LevelAt) -> Rotation:
     some = np.flatnonzero(seen_db > seen_db.max() - 30)
     some = np.random.default_rng(0).permutation(some)[:_MOST_SEARCH_POINTS]
 
-    def cost(vector: Floats) -> float:
-        turned = Rotation.from_rotvec(vector).apply(mesh.radial[some])
-        found = misfit(seen_db[some], model(*direction_angles(turned)), weight[some])
-        # Of turns that fit alike, as about the axis of a round beam, the least.
-        return (found + 1e-6) * (1 + 0.2 * float(vector @ vector))
+    def cost(turn: Rotation) -> float:
+        turned_deg = direction_angles(turn.apply(mesh.radial[some]))
+        return misfit(seen_db[some], model(*turned_deg), weight[some])
+
+    def refined(start: Rotation, axes: Floats) -> Rotation:
+        def turn(angles: Floats) -> Rotation:
+            return Rotation.from_rotvec(angles @ axes) * start
+
+        simplex = np.vstack([np.zeros(len(axes)), 0.03 * np.eye(len(axes))])
+        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-9, "maxfev": 300}
+        best = minimize(lambda x: cost(turn(x)), simplex[0], method="Nelder-Mead", options=options)
+        return turn(best.x)
 
     lattice = even_directions(20_000)
-    model_peak = unit_vectors(*lattice)[0][np.argmax(np.nan_to_num(model(*lattice), nan=-np.inf))]
-    onto_peak = Rotation.align_vectors([model_peak], [mesh.radial[np.argmax(seen_db)]])[0]
-    rolls = [Rotation.from_rotvec(model_peak * np.radians(deg)) for deg in range(-150, 181, 30)]
-    start = min([np.zeros(3), *((roll * onto_peak).as_rotvec() for roll in rolls)], key=cost)
-    simplex = start + np.vstack([np.zeros(3), 0.03 * np.eye(3)])
-    options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-10, "maxfev": 400}
-    return Rotation.from_rotvec(minimize(cost, start, method="Nelder-Mead", options=options).x)
+    top = np.argmax(np.nan_to_num(model(*lattice), nan=-np.inf))
+    beam, *across = unit_vectors(lattice[0][top], lattice[1][top])
+    onto_beam = Rotation.align_vectors([beam], [mesh.radial[np.argmax(seen_db)]])[0]
+    best = Rotation.identity()
+    rolls = [Rotation.from_rotvec(beam * np.radians(deg)) for deg in range(-150, 181, 30)]
+    # Each further freedom must earn its place: a round beam fits at any roll.
+    for starts, axes in (
+        ([best], np.array(across)),
+        ([onto_beam], np.array(across)),
+        ([roll * onto_beam for roll in rolls], np.eye(3)),
+    ):
+        turn = refined(min(starts, key=cost), axes)
+        if cost(turn) < (0.7 * cost(best) - 1e-4 if best.magnitude() else cost(best)):
+            best = turn
+    return best
 
 
 def _charts(
