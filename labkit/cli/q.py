@@ -27,6 +27,12 @@ def command(
         str | None,
         typer.Option(metavar="LEVEL", help='|S21| of a through, as 0.87 or "-1.2 dB".'),
     ] = None,
+    at_terminals: Annotated[
+        bool,
+        typer.Option(
+            "--at-terminals", help="No line is left in the sweep: remove the feed's reactance."
+        ),
+    ] = False,
     start: sweep.FromOption = None,
     stop: sweep.ToOption = None,
     shielded: Annotated[
@@ -65,6 +71,7 @@ def command(
         analyse_q,
         **words,
         thru=_level(thru),
+        at_terminals=at_terminals,
         from_hz=sweep.quantity("--from", start, "Hz"),
         to_hz=sweep.quantity("--to", stop, "Hz"),
         shielded=shielded,

@@ -24,6 +24,7 @@ def analyse_q(
     kind: Kind | None = None,
     coupling: Regime | None = None,
     thru: float | None = None,
+    at_terminals: bool = False,
     from_hz: float | None = None,
     to_hz: float | None = None,
     shielded: PathLike | UserFile | None = None,
@@ -43,12 +44,15 @@ def analyse_q(
     `kind` is inferred if not given. `coupling` picks between the two answers of a sweep without
     phase, and `thru` is |S21| of a through. `shielded`, the same antenna's sweep in a metal shield,
     adds efficiency; `radius_m`, of the sphere around it, the ratio to Chu's limit. `parameter` to
-    `trace` are as in `read_sweep`. `csv` names a new file for Yaghjian-Best Q against frequency.
+    `trace` are as in `read_sweep`, and `at_terminals` as in `fit_q`. `csv` names a new file for
+    Yaghjian-Best Q against frequency.
     """
     check_new(csv)
     if shielded is None and (shielded_coupling or shielded_phase):
         raise InputError("name the shielded sweep too, with --shielded FILE")
-    job = _Job(kind, thru, from_hz, to_hz, parameter, frequency_unit, form, columns, trace)
+    job = _Job(
+        kind, thru, at_terminals, from_hz, to_hz, parameter, frequency_unit, form, columns, trace
+    )
     file = open_file(file)
     result = job.fit(file, phase, coupling)
     if shielded is not None:
@@ -72,6 +76,7 @@ class _Job:
 
     kind: Kind | None
     thru: float | None
+    at_terminals: bool
     from_hz: float | None
     to_hz: float | None
     parameter: str | None
@@ -120,7 +125,7 @@ class _Job:
             thru = _stated_thru(sweep, notes) if kind == "transmission" else 1.0
         result = fit_q(
             sweep.frequencies_hz, sweep.values, kind=kind, has_phase=sweep.has_phase,
-            regime=regime, thru=thru,
+            regime=regime, thru=thru, at_terminals=self.at_terminals,
         )  # fmt: skip
         found = result.figures["coupling"].value
         if regime and sweep.has_phase and found and (found > 1) != (regime == "over"):
@@ -135,9 +140,9 @@ def _infer_kind(sweep: Sweep, notes: list[str]) -> Kind:
     if sweep.parameter and not sweep.is_transmission:
         return "reflection"
     size = np.abs(sweep.values)
-    ends = (size[0] + size[-1]) / 2
-    usual = (np.median(size) + ends) / 2
-    peaked = size.max() - usual > 2 * (usual - size.min()) and size.max() > 1.3 * ends
+    low_end, high_end = sorted(size[[0, -1]])
+    stands_out = size.max() > max(1.1 * high_end, 1.15 * np.median(size))
+    peaked = stands_out and size.max() - high_end > low_end - size.min()
     kind: Kind = "transmission" if peaked else "notch" if sweep.parameter else "reflection"
     subject = sweep.parameter or "the file names no parameter, and it"
     notes.append(f"{subject} has {'a' if peaked else 'no'} peak: read as {kind}; see --kind")

@@ -9,6 +9,7 @@ mismatch ripple. They, the slope and c are fitted only where the residual calls 
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -90,7 +91,12 @@ class _Band:
 
 
 def fit_circles(
-    frequencies_hz: Floats, s: Complexes, dips: Sequence[Dip], kind: str, thru: float
+    frequencies_hz: Floats,
+    s: Complexes,
+    dips: Sequence[Dip],
+    kind: str,
+    thru: float,
+    at_terminals: bool,
 ) -> list[Mode]:
     """Fit one band with a resonance at each of `dips`."""
     band = _Band(frequencies_hz, s)
@@ -104,11 +110,12 @@ def fit_circles(
     if kind == "reflection" and len(s) >= 60 and roughness(solution.residual, 2) < 0.8:
         solution = _with_ripple(band, solution, free) or solution
 
-    values, uncertainties = propagate(lambda rows: _derive(band, rows, kind, thru), solution)
+    derive = partial(_derive, band, kind, thru, at_terminals)
+    values, uncertainties = propagate(derive, solution)
     doubts = np.zeros_like(values)
     if kind != "reflection" and (plain := _without_delay(band, solution, free)):
         solution, with_delay = plain, values
-        values, uncertainties = propagate(lambda rows: _derive(band, rows, kind, thru), solution)
+        values, uncertainties = propagate(derive, solution)
         doubts = np.abs(values - with_delay) / 2
 
     p = solution.values
@@ -139,7 +146,7 @@ def _gain_from(band: _Band, solution: Solution, free: list[int], extra: list[int
 def _without_delay(band: _Band, fitted: Solution, free: list[int]) -> Solution | None:
     """The fit with no delay, if a small delay only soaks up a residual that is not plain noise.
 
-    In S21 a small delay looks much like leakage, so it is the first thing that such a residual bends.
+    In S21 a small delay looks much like leakage, so such a residual bends it first.
     """
     power = np.abs(fitted.residual.view(complex)) ** 2
     spiky = power.max() > (np.log(len(power)) + 7) * power.mean()
@@ -173,7 +180,7 @@ def _with_ripple(band: _Band, plain: Solution, free: list[int]) -> Solution | No
     return best
 
 
-def _derive(band: _Band, p: Floats, kind: str, thru: float) -> Floats:
+def _derive(band: _Band, kind: str, thru: float, at_terminals: bool, p: Floats) -> Floats:
     """For each row of parameters, the quantities of `Mode.from_fit`, each for every mode."""
     b = p[:, _MODES::4] + 1j * p[:, _MODES + 1 :: 4]
     q_loaded, at = np.exp(p[:, _MODES + 2 :: 4]), np.exp(p[:, _MODES + 3 :: 4])
@@ -193,6 +200,31 @@ def _derive(band: _Band, p: Floats, kind: str, thru: float) -> Floats:
             roots = roots[:, np.argsort(np.argsort(at[0]))]
         share = roots.imag / half_width
     delay_s = p[:, [_TURN]] / (2 * np.pi * band.span_hz) + 0 * at
-    columns = (at * band.centre_hz, q_loaded, q_loaded / share, 1 / share - 1)
+    q_unloaded = q_loaded / share
+    if at_terminals:
+        q_unloaded = _terminal_q(band, p, 1 + roots)
+    columns = (at * band.centre_hz, q_loaded, q_unloaded, 1 / share - 1)
     symmetric = q_loaded / (1 - np.abs(b / a))
     return np.hstack([*columns, np.abs(b) * gain, np.abs(a) * gain, delay_s, symmetric])
+
+
+def _terminal_q(band: _Band, p: Floats, ratio: Complexes) -> Floats:
+    """Q of the modes that ring with the terminals open (shorted, for a series resonance).
+
+    Newton's method moves each complex frequency `ratio` to where the model, less its loss, is ±1.
+    """
+    a = p[:, [_A]] + 1j * p[:, [_A + 1]]
+    b = ((p[:, _MODES::4] + 1j * p[:, _MODES + 1 :: 4]) / a)[:, None, :]
+    q, at = np.exp(p[:, None, _MODES + 2 :: 4]), np.exp(p[:, None, _MODES + 3 :: 4])
+    rate = -1j * p[:, [_TURN]] * band.centre_hz / band.span_hz
+    sign = -np.sign((a * np.exp(rate * (ratio.real - 1))).real)[:1]
+    for _ in range(12):
+        up = ratio[:, :, None] / at
+        lower = 1 + 1j * q * (up - 1 / up)
+        wanted = sign * np.abs(a) / a * np.exp(-rate * (ratio - 1))
+        circles = (b / lower).sum(axis=2)
+        slope = (-1j * b * q * (up + 1 / up) / lower**2).sum(axis=2) / ratio
+        # The reciprocals are all but linear in frequency.
+        miss = 1 / circles - 1 / (wanted - 1)
+        ratio = ratio + miss / (slope / circles**2 + rate * wanted / (wanted - 1) ** 2)
+    return np.asarray(np.abs(ratio) / (2 * ratio.imag))

@@ -40,6 +40,8 @@ def describe(mode: Mode, kind: str) -> Result:
         _add_line_loss(result, mode)
         _add_other_kinds(result, mode)
     result.warnings += _fit_warnings(mode, figures["q_unloaded"])
+    if mode.merged:
+        result.warnings.append("two resonances merge in this dip, so no one Q gives its bandwidth")
     if mode.overlapping:
         result.notes.append("this resonance overlaps another; they were fitted together")
     if mode.ripple > 1e-3:

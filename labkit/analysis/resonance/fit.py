@@ -28,6 +28,8 @@ _MOST_OVERLAPPING = 4
 # Bandwidths fitted on each side; fewer when the background is not that of a line.
 _REACHES = (5.0, 2.0, 1.0)
 _GOOD_MISFIT = 0.01
+# A series reactance delays a reflection by one radian at most; the rest is margin.
+_MOST_FEED_RAD = 2.0
 
 
 def fit_q(
@@ -38,6 +40,7 @@ def fit_q(
     has_phase: bool = True,
     regime: Regime | None = None,
     thru: float = 1.0,
+    at_terminals: bool = False,
 ) -> Result:
     """Find and fit each resonance of a sweep, with the feed line's delay and loss removed.
 
@@ -45,6 +48,10 @@ def fit_q(
     |S21| with a through in place of a transmission resonator. `regime` picks between the two
     answers of a reflection without phase. `figures` describes the strongest resonance and, if there
     are several, `results` each. Raises `InputError` if there is none.
+
+    A feed's reactance cannot be told from a length of line, so the unloaded Q is that at the loaded
+    resonance. With `at_terminals`, which says that no line is left in `s`, it is the Q of the
+    resonator behind that reactance, at its own frequency.
     """
     if kind not in get_args(Kind):
         raise InputError(f"there is no resonator kind {kind!r}. {suggest(kind, get_args(Kind))}")
@@ -52,6 +59,8 @@ def fit_q(
         raise InputError(f"the coupling is 'under' or 'over', not {regime!r}")
     if not 0 < thru < np.inf:
         raise InputError("the level of the through must be above zero")
+    if at_terminals and not (has_phase and kind == "reflection"):
+        raise InputError("the Q at the terminals needs a reflection with phase")
     grid_hz, values = checked_sweep(frequencies_hz, s)
     grid_hz, values = grid_hz[grid_hz > 0], values[grid_hz > 0]
     if len(grid_hz) < _FEWEST_POINTS:
@@ -64,7 +73,7 @@ def fit_q(
             raise InputError(
                 f"over {_MOST_RESONANCES} resonances or noise spikes: choose a narrower band"
             )
-        modes, failed = _fit_all(grid_hz, values, dips, kind, has_phase, regime, thru)
+        modes, failed = _fit_all(grid_hz, values, dips, kind, has_phase, regime, thru, at_terminals)
         if not modes:
             raise InputError(_no_resonance(grid_hz, values, kind, bool(failed)))
         results = [describe(mode, kind) for mode in modes]
@@ -74,6 +83,12 @@ def fit_q(
         f"the feature near {format_quantity(dip.centre_hz, 'Hz')} does not fit a resonance"
         for dip in failed
     ]
+    delay_s = main.figures["line_delay"].value if at_terminals else None
+    if abs(2 * np.pi * (main.figures["frequency"].value or 0) * (delay_s or 0)) > _MOST_FEED_RAD:
+        warnings.append(
+            "the delay is more than a feed's reactance can give, so the sweep is not at the "
+            "terminals and the unloaded Q is doubtful"
+        )
     result = replace(main, figures=dict(main.figures), warnings=warnings, notes=list(main.notes))
     if len(results) > 1:
         _list_all(result, results, grid_hz, values)
@@ -88,6 +103,7 @@ def _fit_all(
     has_phase: bool,
     regime: Regime | None,
     thru: float,
+    at_terminals: bool,
 ) -> tuple[list[Mode], list[Dip]]:
     """The modes, and the clear dips that no mode explains."""
 
@@ -101,7 +117,7 @@ def _fit_all(
             tried, part = band, grid_hz[band]
             try:
                 if has_phase:
-                    found = fit_circles(part, values[band], group, kind, thru)
+                    found = fit_circles(part, values[band], group, kind, thru, at_terminals)
                 else:
                     found = [fit_magnitude(part, abs(values[band]), group[0], kind, thru, regime)]
             except np.linalg.LinAlgError:
@@ -124,7 +140,14 @@ def _fit_all(
             modes, pending = found, [d for d in dips if not low_hz <= d.centre_hz <= high_hz]
             pending = [dip for dip in pending if dip.depth > 4 * found[0].ripple]
     for group in _groups(pending, _MOST_OVERLAPPING if has_phase else 1):
-        if found := fit_group(group, dips, _REACHES):
+        found = fit_group(group, dips, _REACHES)
+        splits = has_phase and kind == "reflection" and len(group) == 1 and not group[0].suspect
+        if splits and (not found or _misfit(found) > 2 * _GOOD_MISFIT):
+            # Two modes can merge into one dip, as in a circularly polarised patch.
+            pair = fit_group(_halves(group[0]), [d for d in dips if d not in group], _REACHES[:2])
+            if pair and _misfit(pair) < _GOOD_MISFIT and _are_merged(pair, group[0]):
+                found = [replace(mode, merged=True) for mode in pair]
+        if found:
             modes += found
             continue
         for dip in group:
@@ -144,6 +167,21 @@ def _groups(dips: Sequence[Dip], largest: int) -> list[list[Dip]]:
         else:
             groups.append([dip])
     return groups
+
+
+def _halves(dip: Dip) -> list[Dip]:
+    return [
+        replace(dip, centre_hz=dip.centre_hz + side * dip.width_hz, width_hz=dip.width_hz / 1.5)
+        for side in (-0.25, 0.25)
+    ]
+
+
+def _are_merged(pair: list[Mode], dip: Dip) -> bool:
+    """Whether both belong to the dip, and neither only mends the background."""
+    return all(
+        abs(mode.frequency_hz - dip.centre_hz) < dip.width_hz and mode.diameter > 0.15 * mode.level
+        for mode in pair
+    )
 
 
 def _band(grid_hz: Floats, group: list[Dip], dips: list[Dip], reach: float) -> slice:
@@ -170,7 +208,13 @@ def _is_resonance(mode: Mode, dip: Dip) -> bool:
     u = mode.figures["q_loaded"].u
     if u is None or not (low_hz < mode.frequency_hz < high_hz and 0.5 < mode.q_loaded < 1e12):
         return False
-    if dip.suspect and (high_hz - low_hz < 2.5 * mode.bandwidth_hz or mode.misfit > 0.05):
+    step_hz = np.interp(
+        mode.frequency_hz, mode.trace.frequencies_hz[1:], np.diff(mode.trace.frequencies_hz)
+    )
+    if mode.diameter < 0.2 * dip.depth or mode.bandwidth_hz < 0.25 * step_hz:
+        return False  # the echo explains the dip, or it is one stray point
+    most_misfit = _GOOD_MISFIT if mode.ripple else 0.05
+    if dip.suspect and (high_hz - low_hz < 2.5 * mode.bandwidth_hz or mode.misfit > most_misfit):
         # One trough of ripple also fits a circle, but never shows that circle's flat wings.
         return False
     return bool(u < 0.5 * mode.q_loaded and mode.misfit < 0.2)
@@ -185,7 +229,10 @@ def _no_resonance(grid_hz: Floats, values: Complexes, kind: Kind, had_dips: bool
     low, high = (format_quantity(hz, "Hz") for hz in grid_hz[[0, -1]])
     feature = "peak" if kind == "transmission" else "dip"
     if had_dips:
-        reason = f"no {feature} has the shape of one. Check the kind of resonator and the columns"
+        reason = (
+            f"no {feature} has the shape of one. Check the kind of resonator and the columns, or "
+            "use a finer frequency step"
+        )
     elif kind == "reflection" and np.abs(values).max() < 0.35:
         reason = "the reflection is low throughout, as from a matched load or noise"
     else:

@@ -53,6 +53,7 @@ class Mode:
     figures: dict[str, Figure]
     overlapping: bool = False
     ripple: float = 0.0
+    merged: bool = False
 
     @staticmethod
     def from_fit(

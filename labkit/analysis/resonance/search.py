@@ -19,7 +19,7 @@ _LOAD_LEVEL = 0.35
 class Dip:
     """A dip, or a peak in transmission. `suspect` marks one that ripple could have made.
 
-    `depth` is counted from its higher shoulder, and `floor` is its least level over that shoulder's.
+    `depth` is counted from its higher shoulder; `floor` is its least level over that shoulder's.
     """
 
     centre_hz: float
@@ -51,8 +51,29 @@ def find_dips(frequencies_hz: Floats, magnitude: Floats, kind: str) -> list[Dip]
         threshold = max(_NOISE_MARGIN * noise / count**0.5, 2e-3 * top)
         if valleys := _valleys((sign * level).tolist(), threshold):
             faint = kind == "reflection" and top < _LOAD_LEVEL
-            return _without_ripple([_measure(grid_hz, level, v, sign, faint) for v in valleys])
+            dips = [_measure(grid_hz, level, valley, sign, faint) for valley in valleys]
+            broad = None if faint or sign < 0 else _under_ripple(grid_hz, level, valleys, dips)
+            return broad or _without_ripple(dips)
     return []
+
+
+def _under_ripple(
+    grid_hz: Floats, level: Floats, valleys: list[tuple[int, int, int]], dips: list[Dip]
+) -> list[Dip]:
+    """Dips so broad that ripple breaks them up, found by averaging over its period."""
+    if len(dips) < _SHORTEST_TRAIN:
+        return []
+    period = int(np.median(np.diff([bottom for _, bottom, _ in valleys])))
+    sums = np.cumsum([grid_hz - grid_hz[0], level], axis=1)
+    offset_hz, mean = (sums[:, period:] - sums[:, :-period]) / period
+    found = _valleys(mean.tolist(), 0.15 * float(mean.max()))
+    broad = [_measure(grid_hz[0] + offset_hz, mean, valley, 1.0, False) for valley in found]
+    period_hz = period * np.ptp(grid_hz) / len(grid_hz)
+    beside = [
+        d for d in dips if all(abs(d.centre_hz - b.centre_hz) > b.width_hz / 2 for b in broad)
+    ]
+    rippled = len(beside) >= 3 and all(dip.floor > _SHALLOW_IN_TRAIN for dip in beside)
+    return broad if rippled and all(dip.width_hz > 1.2 * period_hz for dip in broad) else []
 
 
 def _valleys(values: list[float], threshold: float) -> list[tuple[int, int, int]]:
@@ -91,7 +112,9 @@ def _measure(
     width_hz = 2 * float(np.mean(halves_hz))
     slight = abs(level[near] - level[bottom]) < 0.05 * high
     suspect = faint or slight or low > _SHALLOW * high
-    return Dip(float(grid_hz[bottom]), width_hz, float(high - low), low / high, bool(suspect))
+    return Dip(
+        float(grid_hz[bottom]), width_hz, float(high - low), float(low / high), bool(suspect)
+    )
 
 
 def _without_ripple(dips: list[Dip]) -> list[Dip]:

@@ -15,6 +15,7 @@ from labkit.formats.tables import NumberTable
 
 # No antenna is swept at this many GHz or MHz.
 _SURELY_HZ = 1e6
+_PATTERN_WORDS = re.compile(r"theta|azim|elev|\bdbi|realized|directivity|азимут|θ", re.I)
 _LEVELS = {"db": "db", "magnitude": "ma", "return-loss": "return-loss", "vswr": "vswr"}
 _ASK_FORM = f"Say what they are with --form: {', '.join(forms.FORMS)}"
 
@@ -26,6 +27,24 @@ class Hints:
     frequency_unit: str | None = None
     form: str | None = None
     columns: Sequence[str] = ()
+
+
+def with_phases(tables: list[NumberTable]) -> list[NumberTable]:
+    """CST writes each part of a trace as a block of its own: join those on one grid."""
+    joined = tables[:1]
+    for table in tables[1:]:
+        last = joined[-1]
+        follows = len(table.names) == 2 and table_headings(table)[1].part in ("phase", "imag")
+        if follows and np.array_equal(table.values[:, 0], last.values[:, 0]):
+            joined[-1] = replace(
+                last,
+                values=np.column_stack([last.values, table.values[:, 1]]),
+                names=[*last.names, table.names[1]],
+                units=[*last.units, table.units[1]],
+            )
+        else:
+            joined.append(table)
+    return joined
 
 
 def table_sweeps(table: NumberTable, hints: Hints) -> list[Sweep]:
@@ -53,7 +72,7 @@ def table_sweeps(table: NumberTable, hints: Hints) -> list[Sweep]:
 def split_columns(table: NumberTable, columns: Sequence[str]) -> tuple[Heading, list[Heading]]:
     """The frequency's column, and those that may hold values."""
     headings = table_headings(table)
-    if columns:
+    if len(columns) > 1:
         frequency, *rest = (headings[table.find(column)] for column in columns)
         return frequency, rest
     usable = [h for h in headings if h.part not in ("other", "reference")]
@@ -61,8 +80,13 @@ def split_columns(table: NumberTable, columns: Sequence[str]) -> tuple[Heading, 
     if len(usable) - max(len(named), 1) < 1:
         raise table.error("a sweep needs a column of frequencies and one of S-parameters")
     frequency = (named or usable)[0]
-    if not named and re.search(r"theta|phi\b|azim|elev|angle|угол", frequency.text.lower()):
-        raise table.error("this looks like a pattern, not a sweep over frequency")
+    if columns:
+        return frequency, [headings[table.find(columns[0])]]
+    # A path's S21 is often headed "Gain", but then never in dBi.
+    if any(map(_PATTERN_WORDS.search, (h.text for h in headings))) or (
+        not named and re.search(r"angle|угол", frequency.text.lower())
+    ):
+        raise table.error("this looks like a pattern or a gain, not S-parameters. See --columns")
     for other in named[1:]:
         if not np.array_equal(*table.values[:, [frequency.index, other.index]].T, equal_nan=True):
             raise table.error("there are several frequency columns. Choose, as in --columns 1,2")

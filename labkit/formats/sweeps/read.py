@@ -16,6 +16,7 @@ from labkit.formats.sweeps.columns import (
     frequency_scale,
     split_columns,
     table_sweeps,
+    with_phases,
 )
 from labkit.formats.sweeps.forms import FORMS
 from labkit.formats.sweeps.headings import table_headings
@@ -31,7 +32,7 @@ from labkit.formats.tables import NumberTable, is_workbook, read_table, read_tab
 
 _HIGHEST_HZ = 1e14
 _LARGEST_VALUE = 1e12
-_PATTERN_WORDS = re.compile(r"theta|phi\b|azim|elev|gain|dbi|direct|азимут|усилен|θ|φ", re.I)
+_PATTERN_WORDS = re.compile(r"phi\b|gain|direct|усилен|φ", re.I)
 
 
 def read_sweep(
@@ -49,7 +50,8 @@ def read_sweep(
     `parameter`, such as "S21", picks among several; the default is the first reflection. `trace`
     (from 1) picks among several of one name. `phase` is a file that completes a magnitude. The rest
     is for tables that do not describe themselves: `frequency_unit`, such as "GHz"; `form`, one of
-    `FORMS`; and `columns`, the names or numbers (from 1) of the frequency and one or two values.
+    `FORMS`; and `columns`, the names or numbers (from 1) of the frequency and one or two values,
+    or of one value alone.
     """
     file = open_file(file)
     sweeps = read_sweeps(file, frequency_unit=frequency_unit, form=form, columns=columns)
@@ -69,14 +71,14 @@ def read_sweeps(
     if form is not None and form.lower() not in FORMS:
         raise InputError(f"there is no form {form!r}. {suggest(form, FORMS)}")
     listed = columns.split(",") if isinstance(columns, str) and columns else columns
-    if len(listed) not in (0, 2, 3):
+    if len(listed) > 3:
         raise InputError("name the frequency's column and one or two more, as in --columns 1,2,3")
     hints = Hints(frequency_unit, form and form.lower(), [str(name).strip() for name in listed])
     if not is_workbook(file) and (is_citi(file) or is_touchstone(file)):
         sweeps = read_citi(file) if is_citi(file) else read_touchstone(file)
         unused = [f"{file.name}: it states its own units and columns, which were used"]
         return sweeps if hints == Hints(columns=[]) else [_noted(s, unused) for s in sweeps]
-    tables = _data_tables(file)
+    tables = with_phases(_data_tables(file))
     return [sweep for table in tables for sweep in table_sweeps(table, hints)]
 
 
@@ -102,12 +104,10 @@ def pick_sweep(
     matching = [sweep for sweep in sweeps if sweep.parameter == wanted]
     if not matching:
         raise file.error(f"it holds no {wanted}, only {', '.join(filter(None, names[:16])) or 'S'}")
-    if (trace is None and len(matching) > 1) or not 1 <= (1 if trace is None else trace) <= len(
-        matching
-    ):
+    if len(matching) > 1 if trace is None else not 1 <= trace <= len(matching):
         raise file.error(
-            f"it holds {len(matching)} of {wanted or 'them'} as separate traces. Choose one with "
-            f"--trace, from 1 to {len(matching)}"
+            f"its traces of {wanted or 'the sweep'} are numbered 1 to {len(matching)}. "
+            "Choose one with --trace"
         )
     sweep = matching[(trace or 1) - 1]
     if parameter is None and len(names) > 1:

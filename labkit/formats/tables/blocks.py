@@ -231,6 +231,10 @@ class _Builder:
         first, final = self.rows[0], self.rows[-1]
         counts = [len(row.kinds.rstrip(BLANK + WORD)) for row in self.rows]
         usual = int(np.bincount(counts).argmax())
+        stray = len(counts) > 2 and max(len(row.cells) for row in self.rows[1:]) < counts[0]
+        if stray and not (last_name or self.sheet):
+            message = f"{len(first.cells)} cells where other rows have {usual}"
+            raise self.error(f"{message}. Look for a lost or stray delimiter", first)
         for index, (row, count) in enumerate(zip(self.rows, counts, strict=True)):
             # Columns of unequal length only ever get fewer down the table.
             grows = count > counts[0] and not last_name and len(first.cells) < count

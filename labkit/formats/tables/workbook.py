@@ -55,7 +55,7 @@ def _inspect(file: UserFile) -> bool:
             )
         has_formulas = False
         for name in archive.namelist():
-            content = archive.read(name) if name.endswith((".xml", ".rels")) else b""
+            content = archive.read(name).replace(b"\0", b"")  # as XML may be in UTF-16
             if b"<!ENTITY" in content:
                 raise file.error("it declares XML entities, as no spreadsheet does. Save it as CSV")
             has_formulas |= b"</f>" in content or b":f>" in content
