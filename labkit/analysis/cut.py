@@ -119,16 +119,6 @@ def ordered_trace(cut: Cut) -> Trace:
     return Trace(unwrapped, name[order], mean[order], u_db, closed, spread_db)
 
 
-def above_ground(cut: Cut) -> Cut:
-    """A vertical cut that ends at the horizon, with no field just below it."""
-    angle_deg = wrap_deg(cut.angle_deg)
-    if cut.phi_deg is None or np.abs(angle_deg).max() > 90.001:
-        return cut
-    below_deg = np.unique(angle_deg[np.abs(angle_deg) > 89.999]) * (1 + 1e-7)
-    level_db = np.r_[cut.level_db, np.full(len(below_deg), NULL_DB)]
-    return Cut(np.r_[cut.angle_deg, below_deg], level_db, cut.unit, label=cut.label)
-
-
 def cut_charts(cuts: list[Cut], title: str) -> list[Chart]:
     """A polar and a rectangular chart of cuts in one unit."""
     traces = [ordered_trace(cut) for cut in cuts]
@@ -188,7 +178,7 @@ def _field_noise(trace: Trace) -> Floats:
         noise = np.pad(typical / 0.6745, 4, mode="edge")
     if trace.u_db is not None:
         noise = np.maximum(noise, _running_median(field * trace.u_db / _DB_PER_NEPER))
-    return noise
+    return np.asarray(noise)
 
 
 def _running_median(values: Floats) -> Floats:
@@ -341,7 +331,8 @@ def _dip_spread_deg(flank: _Flank, index: int) -> float:
     before = int(max(apart[apart < index], default=0))
     after = int(min(apart[apart > index], default=len(field) - 1))
     offset = flank.offset_deg
-    return float(offset[after] + offset[after - 1] - offset[before] - offset[before + 1]) / 48**0.5
+    width_deg = offset[after] + offset[after - 1] - offset[before] - offset[before + 1]
+    return float(width_deg) / math.sqrt(48)
 
 
 def _front_to_back(result: Result, trace: Trace, top: int) -> Figure:

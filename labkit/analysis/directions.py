@@ -38,7 +38,7 @@ def standard_angles(theta_deg: Floats, phi_deg: Floats) -> tuple[Floats, Floats,
     theta = np.round(theta_deg % 360, _DECIMALS) % 360
     over = theta > 180
     phi = np.round((phi_deg + 180 * over) % 360, _DECIMALS) % 360
-    return np.round(np.where(over, 360 - theta, theta), _DECIMALS), phi, 1.0 - 2 * over
+    return np.where(over, 360 - theta, theta).round(_DECIMALS), phi, np.where(over, -1.0, 1.0)
 
 
 def complex_components(pattern: Pattern) -> tuple[Complexes, Complexes]:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from labkit.analysis import polarization
-from labkit.analysis.cut import above_ground, cut_charts, cut_figures
+from labkit.analysis.cut import cut_charts, cut_figures
 from labkit.analysis.directions import Mesh, has_field, standard_angles
 from labkit.analysis.phase_center import phase_center
 from labkit.analysis.sphere_noise import level_noise_db
-from labkit.data.arrays import Floats, field_db, wrap_deg
+from labkit.data.arrays import NULL_DB, Floats, field_db, wrap_deg
 from labkit.data.charts import SphereChart
 from labkit.data.errors import InputError
 from labkit.data.pattern import Cut, Pattern, direction_angles, unit_vectors
@@ -98,6 +99,16 @@ def take_cut(
     if phi_deg is None and theta_deg is None:
         phi_deg = _first_plane_deg(mesh, int(np.argmax(mesh.pattern.level_db)))[0]
     return _cut(mesh, phi_deg, theta_deg, component)
+
+
+def above_ground(cut: Cut) -> Cut:
+    """A vertical cut that ends at the horizon, with no field just below it."""
+    angle_deg = wrap_deg(cut.angle_deg)
+    if cut.phi_deg is None or np.abs(angle_deg).max() > 90.001:
+        return cut
+    below_deg = np.unique(angle_deg[np.abs(angle_deg) > 89.999]) * (1 + 1e-7)
+    level_db = np.r_[cut.level_db, np.full(len(below_deg), NULL_DB)]
+    return Cut(np.r_[cut.angle_deg, below_deg], level_db, cut.unit, label=cut.label)
 
 
 def _merge(result: Result, part: Result) -> None:
@@ -195,7 +206,10 @@ def _first_plane_deg(mesh: Mesh, top: int) -> tuple[float, bool]:
 def _add_principal_cuts(result: Result, mesh: Mesh, top: int, ground: bool) -> None:
     phi_deg, on_axis = _first_plane_deg(mesh, top)
     theta_deg = float(mesh.pattern.theta_deg[top])
-    makers = [lambda: _cut(mesh, phi_deg, None), lambda: _cut_across(mesh, top)]
+    makers: list[Callable[[], Cut]] = [
+        lambda: _cut(mesh, phi_deg, None),
+        lambda: _cut_across(mesh, top),
+    ]
     if on_axis:
         makers[1] = lambda: _cut(mesh, phi_deg + 90, None)
     elif 60 <= theta_deg <= 120:

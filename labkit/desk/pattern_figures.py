@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from labkit.analysis import polarization
-from labkit.analysis.cut import above_ground, cut_charts, cut_figures, ordered_trace
+from labkit.analysis.cut import cut_charts, cut_figures, ordered_trace
 from labkit.analysis.directions import Mesh, has_field
 from labkit.analysis.phase_center import PhaseCenter, phase_center
 from labkit.analysis.phase_center_cut import cut_phase_center
-from labkit.analysis.sphere import sphere_figures, take_cut
-from labkit.data.arrays import Floats, field_db, wrap_deg
+from labkit.analysis.sphere import above_ground, sphere_figures, take_cut
+from labkit.data.arrays import Complexes, Floats, field_db, wrap_deg
 from labkit.data.errors import InputError
 from labkit.data.pattern import Cut, Pattern, unit_vectors
 from labkit.data.result import Figure, Result
@@ -149,7 +149,8 @@ def _add_sphere_parts(
 
 def _scalar_center(pattern: Pattern, phase_deg: Floats, cone_deg: float | None) -> PhaseCenter:
     """One component's phase, in whichever polarisation basis makes it smooth."""
-    part = 10 ** (pattern.level_db / 20) * np.exp(1j * np.radians(np.nan_to_num(phase_deg)))
+    turn = np.exp(1j * np.radians(np.nan_to_num(phase_deg)))
+    part: Complexes = np.asarray(10 ** (pattern.level_db / 20) * turn, complex)
     none = np.zeros_like(part)
     bases = [from_ludwig3(part, none, pattern.phi_deg), (part, none)]
     bases += [from_circular(part, none), from_circular(none, part)]

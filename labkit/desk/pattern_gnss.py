@@ -75,7 +75,7 @@ def _from_hands(family: Sequence[Entry]) -> Pattern | None:
     right, left = hands
     if not np.array_equal([right.theta_deg, right.phi_deg], [left.theta_deg, left.phi_deg]):
         return None
-    fields = from_circular(*(10 ** (hand.level_db / 20) + 0j for hand in hands))
+    fields = from_circular(*(np.asarray(10 ** (hand.level_db / 20), complex) for hand in hands))
     return field_pattern(right.theta_deg, right.phi_deg, *fields, right.unit, right.frequency_hz)
 
 

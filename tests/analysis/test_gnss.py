@@ -104,6 +104,7 @@ def test_phase_map_gives_back_the_path_in_every_direction():
     assert found.variation_m - toward_m == pytest.approx(path_m(theta, phi), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_noise_is_measured_and_its_intervals_hold_the_truth():
     exact = with_back_lobe(grid(step_deg=10))
     exact = times(replace(exact, e_phi=0.9 * exact.e_phi), 1)

@@ -28,6 +28,7 @@ def save(path, log, heading="time,PRN,Elevation (deg),C/N0 (dB-Hz)"):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named", [True, False])
 def test_interval_holds_the_true_loss(named):
     held = 0

@@ -6,7 +6,13 @@ import numpy as np
 
 from labkit.data.arrays import Floats
 from labkit.data.units import split_quantity, unit_scale
-from labkit.formats.patterns.columns import ANGLES, Column, Setting, component_name, describe
+from labkit.formats.patterns.columns import (
+    ANGLES,
+    Column,
+    component_name,
+    describe,
+    split_setting,
+)
 from labkit.formats.patterns.contents import Hints
 from labkit.formats.tables import NumberTable
 from labkit.formats.tables.headers import split_heading
@@ -86,7 +92,7 @@ def _as_matrix(columns: list[Column]) -> list[Column]:
         return columns
     down, across = sorted(("theta", "phi"), key=corner.index)
     return [replace(columns[0], role=down)] + [
-        Column(c.index, c.name, "", "value", setting=Setting(**{f"{across}_deg": number[0]}))
+        Column(c.index, c.name, "", "value", setting=split_setting(f"{across}={number[0]:g}")[1])
         for c, number in zip(columns[1:], numbers, strict=True)
         if number
     ]

@@ -15,8 +15,9 @@ from labkit.formats.patterns.columns import Column, Setting, component_name, spl
 from labkit.formats.patterns.components import Reading, combine
 from labkit.formats.patterns.contents import MAX_PATTERNS, Hints, PatternFile, is_cut_short, joined
 from labkit.formats.patterns.layout import Section, sections_of
+from labkit.formats.patterns.long_tables import read_long_tables
 from labkit.formats.patterns.msi import DIPOLE_DBI
-from labkit.formats.tables import NumberTable, read_tables
+from labkit.formats.tables import NumberTable
 
 _LARGEST_ANGLE_DEG = 1080
 _LARGEST_LEVEL_DB = 400
@@ -25,7 +26,7 @@ Rows = NDArray[np.intp]
 
 def read_pattern_tables(file: UserFile, hints: Hints) -> PatternFile:
     found = PatternFile("a table")
-    tables = _wanted(file, read_tables(file), hints, found)
+    tables = _wanted(file, read_long_tables(file), hints, found)
     readings: list[Reading] = []
     for number, table in enumerate(tables):
         before = tables[number - 1] if number else None
@@ -84,7 +85,7 @@ class _Reader:
             named[key] = values.pop() if len(values) == 1 else None
         # A title's kilohertz are a modulation or a bandwidth.
         named["frequency_hz"] = hz if (hz := named["frequency_hz"]) and hz >= 1e5 else None
-        return Setting(**named)
+        return Setting(named["frequency_hz"], named["theta_deg"], named["phi_deg"])
 
     def readings(self) -> Iterator[Reading]:
         sections = sections_of(self.table, self.hints, self.found.notes)

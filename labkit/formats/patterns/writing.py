@@ -89,4 +89,4 @@ def _in_space(cut: Cut, field: Pattern | None) -> Pattern:
         return own
     fixed_deg = np.full(len(cut.angle_deg), cut.theta_deg if cut.phi_deg is None else cut.phi_deg)
     angles = (fixed_deg, cut.angle_deg) if cut.phi_deg is None else (cut.angle_deg, fixed_deg)
-    return Pattern(*angles, cut.level_db, cut.unit)
+    return Pattern(angles[0], angles[1], cut.level_db, cut.unit)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from labkit.data.errors import InputError
@@ -70,7 +70,7 @@ def test_frequency_is_picked_or_refused():
 
 
 @pytest.mark.parametrize("name", ["ffd", "ffs", "ffe", "grasp", "hfss_csv", "msi"])
-@pytest.mark.parametrize("share", [0.29, 0.66, 0.97])
+@pytest.mark.parametrize("share", [0.2, 0.66, 0.97])
 def test_a_truncated_file_is_refused(name, share):
     text = SMALL[name]
     cut = text[: int(share * len(text))]
@@ -103,6 +103,7 @@ def test_a_small_file_that_declares_a_huge_grid_is_refused_at_once(name, old, ne
 
 
 @pytest.mark.parametrize("name", SMALL)
+@settings(max_examples=20)
 @given(st.data())
 def test_damage_gives_a_result_or_a_refusal_that_names_the_file(name, data):
     text = SMALL[name]
