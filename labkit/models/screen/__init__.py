@@ -1,0 +1,1 @@
+"""Semi-transparent screens in two dimensions, after Generalov (2019)."""
