@@ -1,0 +1,1 @@
+"""Grounds and bodies that an antenna stands on, after Bankov, chapter 6."""
