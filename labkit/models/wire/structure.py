@@ -41,14 +41,14 @@ class Load:
     capacitance_f: float = 0.0
     parallel: bool = False
     per_metre: bool = False
+    coil_q: float = math.inf
 
     def ohms(self, frequency_hz: float, lengths_m: Floats) -> Complexes:
         """The impedance in each of its segments, whose lengths are given."""
         scale = lengths_m if self.per_metre else np.ones_like(lengths_m)
         j_omega = 2j * math.pi * frequency_hz
-        parts = [
-            value * scale for value in (self.impedance_ohm, j_omega * self.inductance_h) if value
-        ]
+        coil_ohm = j_omega * self.inductance_h * (1 - 1j * (1 / self.coil_q))
+        parts = [value * scale for value in (self.impedance_ohm, coil_ohm) if value]
         if self.capacitance_f:
             parts.append(1 / (j_omega * self.capacitance_f * scale))
         if not self.parallel:

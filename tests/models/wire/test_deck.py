@@ -48,7 +48,7 @@ def test_spellings_of_one_dipole(text):
 @pytest.mark.parametrize(
     "cards",
     [
-        "GA 1 9 0.2 -30 200 0.001",
+        "GA 1 9 0.2 -30 200 0.001 1.9 0 0",
         "GH 1 40 0.1 0.35 0.1 0.1 0.1 0.1 0.001",
         "GH 1 40 0.1 -0.35 0.1 0 0.1 0 0.001",
         "GH 1 40 -0.1 0.35 0.1 0.07 0.05 0 0.001",
@@ -73,6 +73,18 @@ def test_geometry_and_tags_match_nec2c(cards):
 def test_loads_and_lines_can_be_cancelled():
     structure = read(PLAIN + "LD 4 1 5 5 900\nLD -1\nTL 1 2 1 9 50\nTL 0 -1").structure
     assert (structure.loads, structure.lines) == ([], [])
+
+
+def test_a_scale_may_name_a_range_of_tags():
+    deck = read("GW 2 1 1 0 0 1 0 .1 .001\n" + WIRE + "GS 2 2 0.5\n" + TAIL)
+    assert deck.segments.lengths_m[:2] == pytest.approx([0.05, 0.48 / 11])
+    assert "only tags 2 to 2" in deck.warnings[0]
+
+
+@pytest.mark.parametrize(("fields", "ohm"), [("50 1uH", 20 + 1000j), ("0 1uH 1pF", 1e5 - 1000j)])
+def test_a_trap_is_a_lossy_coil_with_any_capacitor_across_it(fields, ohm):
+    (load,) = read(f"{PLAIN}LD 6 1 3 3 {fields}").structure.loads
+    assert load.ohms(1e9 / (2 * np.pi), np.ones(1)) == pytest.approx(ohm, rel=1e-6)
 
 
 def test_frequency_cards_add_up_in_order():
@@ -122,7 +134,9 @@ def test_refusals_name_the_line(text, line, message):
         (PLAIN + "GN 1\nGD 0 0 0 0 80 4 10 1", "GD on line 6"),
         (PLAIN + "RP 1 1 1", "RP on line 5: mode 1"),
         (PLAIN + "LD 7 0 0 0 3 0.002", "LD 7"),
-        (PLAIN + "LD 6 1 3 3 100 1uH 10pF", "Q of 100"),
+        ("GW 2 3 1 0 0 1 0 .1 .005\n" + PLAIN + "LD 7 0 0 0 3 0.002", "left bare"),
+        ("GW 2 0 1 0 0 1 0 .1 .005\n" + PLAIN, "GW on line 1 has no segments"),
+        (PLAIN + "TL 1 2 1 9 50 -1", "length is negative"),
         (PLAIN + "XQ\nLD 4 1 6 6 50\nXQ", "LD on line 6 starts another case"),
         (PLAIN + "XQ\nNX\n" + PLAIN, "NX on line 6"),
         (PLAIN + "EX 0 1 3 0 1", "NEC-2 would drop"),

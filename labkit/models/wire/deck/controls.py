@@ -1,6 +1,5 @@
 """The cards after the geometry: sources, loads, lines, ground and frequencies."""
 
-import math
 from collections import defaultdict
 
 import numpy as np
@@ -128,11 +127,14 @@ class Controls:
         if any(value and not 1e-30 < abs(value) < 1e100 for value in values):
             raise InputError("a value is beyond any real component. Check its exponent")
         if kind in (5, 7):
-            structure.materials.append(self._material(segments, values))
+            structure.materials.append(self._material(card, segments, values))
         elif kind == 4:
             structure.loads.append(Load(segments, complex(*values)))
         elif kind == 6:
-            structure.loads.append(self._trap(card, segments, values))
+            q, henry, farad = values
+            if q < 0 or henry <= 0 or farad < 0:
+                raise InputError("a trap needs the coil's Q, its inductance and any capacitance")
+            structure.loads.append(Load(segments, 0, henry, farad, True, coil_q=q or _TRAP_Q))
         elif kind in range(4):
             ohm, henry, farad = values
             if kind % 2 and not any(values):
@@ -141,13 +143,14 @@ class Controls:
         else:
             raise InputError(f"there is no load of type {kind}. The types are -1 to 7")
 
-    def _material(self, segments: list[int], values: list[float]) -> Material:
+    def _material(self, card: Card, segments: list[int], values: list[float]) -> Material:
         if len(values) == 1:
             if values[0] <= 0:
                 raise InputError("the conductivity, in S/m, must be over 0")
             return Material(segments, values[0])
         permittivity, outer_m = values
-        if permittivity < 1 or outer_m < self._radii_m[segments].max():
+        coated = [segment for segment in segments if self._radii_m[segment] <= outer_m]
+        if permittivity < 1 or not coated:
             raise InputError(
                 "insulation needs a permittivity of 1 or more, then an outer radius in metres that "
                 "is no less than the wire's"
@@ -155,17 +158,9 @@ class Controls:
         self._warnings.append(
             "LD 7: insulation is approximated by a series inductance, which holds for a thin coat"
         )
-        return Material(segments, sheath=(permittivity, outer_m))
-
-    def _trap(self, card: Card, segments: list[int], values: list[float]) -> Load:
-        q, henry, farad = values
-        if q < 0 or min(henry, farad) <= 0:
-            raise InputError("a trap needs the coil's Q, then an inductance and a capacitance")
-        self._warnings.append(
-            f"{card.label}: the trap's loss is approximated by the parallel resistance that gives "
-            f"a Q of {q or _TRAP_Q:g} at its resonance"
-        )
-        return Load(segments, (q or _TRAP_Q) * math.sqrt(henry / farad), henry, farad, True)
+        if len(coated) < len(segments):
+            self._warnings.append(f"{card.label}: wires thicker than the insulation are left bare")
+        return Material(coated, sheath=(permittivity, outer_m))
 
     def _line(self, card: Card) -> None:
         if "%" not in card.text(1) and card.integer(1) == -1:
@@ -178,11 +173,14 @@ class Controls:
             self.structure.lines.append(Network(ends, (first, second, third)))
             return
         ohm, length_m = values[:2]
-        if abs(ohm) < 1e-9 or length_m < 0:
-            raise InputError("a line needs an impedance, and a length of 0 or more")
-        self.structure.lines.append(
-            Line(ends, abs(ohm), length_m or None, ohm < 0, (second, third))
-        )
+        if abs(ohm) < 1e-9:
+            raise InputError("a line needs an impedance, as its fifth field")
+        if length_m < 0:
+            self._warnings.append(
+                f"{card.label}: the length is negative, so as in NEC-2 the line runs straight"
+            )
+        line = Line(ends, abs(ohm), max(length_m, 0) or None, ohm < 0, (second, third))
+        self.structure.lines.append(line)
 
     def _ground(self, card: Card) -> None:
         kind, self._loss_permittivity = card.integer(0), 0.0

@@ -11,8 +11,9 @@ from labkit.models.wire.deck.cards import Card
 from labkit.models.wire.deck.expressions import is_plain, names_in
 from labkit.models.wire.structure import check_size
 
-# Each card, and how many fields it has.
-GEOMETRY_CARDS = {"GW": 9, "GC": 5, "GA": 6, "GH": 9, "GM": 9, "GR": 2, "GS": 3, "GX": 2}
+GEOMETRY_CARDS = ("GW", "GC", "GA", "GH", "GM", "GR", "GS", "GX")
+_RADIUS_FIELDS = {"GW": 8, "GA": 5, "GH": 8}
+_MOST_FIELDS = 9
 _MOST_TURN_DEG = 60.0
 
 
@@ -41,12 +42,15 @@ class Geometry:
     def apply(self, card: Card) -> None:
         if card.name != "GC":
             self.check_radius()
-        surplus = card.fields[GEOMETRY_CARDS[card.name] :]
-        if surplus and is_plain(surplus[0]) and card.number(GEOMETRY_CARDS[card.name]):
+        # Editors fill every card up to nine fields with leftovers, which NEC ignores.
+        if is_plain(card.text(_MOST_FIELDS)) and card.number(_MOST_FIELDS):
             raise InputError(
-                f"it takes {GEOMETRY_CARDS[card.name]} fields, but has more. Write decimals with a "
-                "point, and put no blank inside a field"
+                f"it has over {_MOST_FIELDS} fields. Write decimals with a point, and put no blank "
+                "inside a field"
             )
+        if card.name in _RADIUS_FIELDS and card.integer(1) == 0:
+            self._warnings.append(f"{card.label} has no segments, so the wire is left out")
+            return
         actions = {
             "GW": self._straight, "GC": self._taper, "GA": self._arc, "GH": self._helix,
             "GM": self._move, "GR": self._ring, "GS": self._scale, "GX": self._reflect,
@@ -73,7 +77,7 @@ class Geometry:
         check_size(self._count)
 
     def _add(self, card: Card, points_m: Floats, is_left_helix: bool = False) -> None:
-        last = GEOMETRY_CARDS[card.name] - 1
+        last = _RADIUS_FIELDS[card.name]
         radii_m = np.full(len(points_m) - 1, card.number(last))
         self.wires.append(TaggedWire(card.integer(0), card.line, points_m, radii_m, is_left_helix))
         radius = card.text(last)
@@ -184,9 +188,12 @@ class Geometry:
         factor = card.number(2)
         if factor <= 0:
             raise InputError("the third field must be a factor over 0, as in GS 0 0 0.3048")
-        if card.integer(0) or card.integer(1):
+        first, last = card.integer(0), card.integer(1)
+        is_range = 0 < first <= last
+        if is_range:
             self._warnings.append(
-                f"{card.label}: as in NEC-2 it scales every wire above it, not a range of tags"
+                f"{card.label} scales only tags {first} to {last}, as in xnec2c. NEC-2 would scale "
+                "every wire above it"
             )
         if self._in_metres and factor != 1:
             self._warnings.append(
@@ -195,6 +202,8 @@ class Geometry:
             )
         self.wires = [
             replace(wire, points_m=factor * wire.points_m, radii_m=factor * wire.radii_m)
+            if first <= wire.tag <= last or not is_range
+            else wire
             for wire in self.wires
         ]
 
