@@ -1,32 +1,34 @@
 """`labkit coupling`"""
 
-from pathlib import Path
-from typing import Annotated
+from functools import partial
 
-import typer
-
+from labkit.cli import sweep_options as sweep
 from labkit.cli.output import JsonOption, PlotOption, finish_each
-from labkit.data.result import Result
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Sweeps of S11.")],
-    parameter: Annotated[
-        str | None, typer.Option(metavar="S22", help="Which reflection, if there are several.")
-    ] = None,
-    frequency_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="For a table that names none, such as GHz.")
-    ] = None,
-    form: Annotated[
-        str | None, typer.Option(help="What a table's columns hold, if it does not say.")
-    ] = None,
+    files: sweep.SweepFiles,
+    start: sweep.FromOption = None,
+    stop: sweep.ToOption = None,
+    parameter: sweep.ParameterOption = None,
+    trace: sweep.TraceOption = None,
+    frequency_unit: sweep.FrequencyUnitOption = None,
+    form: sweep.FormOption = None,
+    columns: sweep.ColumnsOption = "",
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> int:
     """The coupling of two resonators, such as an antenna-filter's, from the two dips of |S11|."""
     from labkit.desk.coupling import analyse_coupling
 
-    def analyse(file: Path) -> Result:
-        return analyse_coupling(file, parameter=parameter, frequency_unit=frequency_unit, form=form)
-
+    analyse = partial(
+        analyse_coupling,
+        from_hz=sweep.quantity("--from", start, "Hz"),
+        to_hz=sweep.quantity("--to", stop, "Hz"),
+        parameter=parameter,
+        trace=trace,
+        frequency_unit=frequency_unit,
+        form=form,
+        columns=columns,
+    )
     return finish_each(files, analyse, as_json=as_json, plot=plot)

@@ -17,6 +17,8 @@ from labkit.models.patch.cavity import Permittivity, Substrate
 from labkit.models.patch.rectangle import RectangleMode, walled_mode
 from labkit.models.radiation import check_size, gauss_points, wavenumber
 
+_MOST_SPLIT = 0.5
+
 
 class PatchCoupling(Model):
     """Each patch is a half-wave long at `frequency`, and their radiating edges face each other."""
@@ -42,6 +44,10 @@ class PatchCoupling(Model):
                 f"spacing: the patches are {1e3 * self._mode.length_m:.4g} mm long and would "
                 "overlap. Measure from centre to centre"
             )
+        if self.height > self._mode.length_m / 2:
+            raise InputError("height: it is over half the patch's length. Check its unit")
+        if abs(self._mutual(np.array([self.spacing]))[0].imag) > _MOST_SPLIT:
+            raise InputError("spacing: so close a pair is not weakly coupled. Move them apart")
         return self
 
     @cached_property

@@ -61,6 +61,10 @@ def test_circular_filter_of_the_sheet(ratio, q_external, transfer):
     half = b2 - 2 * c**2 + b2**2 / (2 * a2 * level)
     edge_hz = np.sqrt(half + np.sqrt(half**2 - b2**2 * (1 - 1 / level)))
     assert found["bandwidth"] == pytest.approx(2 * edge_hz, rel=1e-6)
+    # The skirt of (4.4.23), 100 MHz out, which the sheet finds good to 0.25 dB.
+    skirt = (2 + ratio) * (own + 1e8) / (np.sqrt(2) * (ratio / Q + 1 / 200) * F0)
+    fall_db = found["transfer"] - tuned.transfer_db(np.array([F0 + own + 1e8]))[0]
+    assert fall_db == pytest.approx(20 * np.log10(skirt), abs=0.25)
 
 
 @pytest.mark.parametrize("ratio", [500, 3000])

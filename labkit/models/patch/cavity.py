@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pydantic
@@ -27,6 +27,13 @@ Conductivity = Annotated[float, pydantic.Field(gt=0), Unit("S/m")]
 
 def surface_resistance_ohm(frequency_hz: float, conductivity_s_m: float) -> float:
     return math.sqrt(wavenumber(frequency_hz) * FREE_SPACE_OHM / (2 * conductivity_s_m))
+
+
+class Shares(NamedTuple):
+    """Of an impedance, by the symmetry of their fields about the centre."""
+
+    odd: Complexes  # the working mode's
+    even: Complexes  # mostly the plates' capacitance
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,8 @@ class Mode(ABC):
         """The far field above the ground, to any scale."""
 
     @abstractmethod
-    def odd_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
-        """The mode's share of the impedance at a probe, placed along and across its axis."""
-
-    @abstractmethod
-    def even_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
-        """The share of the field that is even about the centre: mostly the plates' capacitance."""
+    def shares_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Shares:
+        """The impedance at an ideal probe, placed along and across the mode's axis."""
 
     @cached_property
     def q_heat(self) -> float:

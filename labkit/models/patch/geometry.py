@@ -68,7 +68,7 @@ class PatchGeometry(Antenna):
     probe_inductance: Inductance | None = None
     series_capacitance: Capacitance | None = None
     shunt_inductance: Annotated[Inductance, Field(gt=0)] | None = None
-    hand: Literal["right", "left"] = "right"
+    hand: Literal["right", "left"] | None = None
     divider_impedance: Resistance | None = None
     divider_length: Annotated[Angle, Field(ge=0)] = 0.0
 
@@ -81,6 +81,8 @@ class PatchGeometry(Antenna):
         if self.radius and self.inner_radius and self.inner_radius >= self.radius:
             raise InputError("inner_radius: it must be less than radius")
         check_size(self.size_m, self.frequency, MAX_WAVELENGTHS)
+        if self.height > self.size_m:
+            raise InputError("height: the substrate is too thick, being over the patch's size")
         if self.post_radius and self.post_radius > self._least_side_m / 8:
             raise InputError("post_radius: it is over an eighth of the patch, too thick to model")
         for x_m, y_m in self._probes_m:
@@ -118,7 +120,7 @@ class PatchGeometry(Antenna):
                 'working mode. Move it out, or use feed = "post" for the capacitor mode'
             )
         if self.feed != "probe" and min(x_m, y_m) < 0:
-            raise InputError("feed_offset: two feeds lie on +x and +y. Choose their order by hand")
+            raise InputError("feed_offset: two feeds lie on +x and +y. Set the sense with `hand`")
 
     @property
     def size_m(self) -> float:

@@ -1,8 +1,8 @@
 """The `patch` model: its modes and its feed, joined into an impedance, a pattern and figures."""
 
 import math
-from functools import cached_property
-from typing import ClassVar
+from functools import cached_property, partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from labkit.models.radiation import Field, wavenumber
 _CIRCULAR_DB = 3.0
 _LINEAR_DB = 40.0
 _MOST_CACHED = 20_000
+_CAPACITOR = 2
+
+
+class _Load(NamedTuple):
+    """A probe's impedance. `parts` holds each mode's share of it, and the phase of its field."""
+
+    ohm: Complexes
+    parts: dict[int, tuple[Complexes, Complexes]]
 
 
 class Patch(PatchGeometry):
@@ -39,35 +47,40 @@ class Patch(PatchGeometry):
     def _centre_hz(self) -> float:
         return float(np.mean(self._resonances_hz))
 
-    def _probe_ohm(self, frequencies_hz: Floats, probe: int) -> Complexes:
-        x_m, y_m = self._probes_m[probe]
-        along_m, across_m = (y_m, x_m) if probe else (x_m, y_m)
-        omega = 2 * np.pi * frequencies_hz
-        ohm = 1j * omega * self._probe_henry
-        if self.series_capacitance:
-            ohm = ohm + 1 / (1j * omega * self.series_capacitance)
-        if self._post:
-            ohm = ohm + self._post.at_probe(frequencies_hz, along_m, across_m)[0]
-        else:
-            ohm = ohm + self._modes[probe].even_ohm(frequencies_hz, along_m, across_m)
-        return np.asarray(ohm + sum(self._odd_ohm(frequencies_hz, probe).values()))
-
-    def _odd_ohm(self, frequencies_hz: Floats, probe: int) -> dict[int, Complexes]:
-        """The share of each mode that this probe excites, by the mode's axis."""
+    def _probe(self, frequencies_hz: Floats, probe: int) -> _Load:
         place_m = self._probes_m[probe]
-        return {
-            axis: mode.odd_ohm(frequencies_hz, place_m[axis], place_m[1 - axis])
+        shares = [
+            mode.shares_ohm(frequencies_hz, place_m[axis], place_m[1 - axis])
             for axis, mode in enumerate(self._modes)
+        ]
+        # A mode's field is in phase with j times the voltage at its edge on +x or +y.
+        parts = {
+            axis: (share.odd, 1j * math.copysign(1, place_m[axis]) * share.odd)
+            for axis, share in enumerate(shares)
             if place_m[axis]
         }
+        even_ohm = shares[probe].even
+        if self._post:
+            even_ohm, in_post = self._post.at_probe(
+                frequencies_hz, place_m[probe], place_m[1 - probe]
+            )
+        ohm = 2j * np.pi * self._probe_henry * frequencies_hz + even_ohm
+        if self.series_capacitance:
+            ohm = ohm + 1 / (2j * np.pi * self.series_capacitance * frequencies_hz)
+        for odd_ohm, _ in parts.values():
+            ohm = ohm + odd_ohm
+        if self._post and self.feed == "probe":
+            parts[_CAPACITOR] = even_ohm, 1 + in_post
+        return _Load(np.asarray(ohm), parts)
 
-    def _fed(self, frequencies_hz: Floats) -> tuple[Fed, list[Complexes]]:
-        """What the feed makes of its loads, and those loads."""
+    def _loads(self, frequencies_hz: Floats) -> list[_Load]:
         if self._post and self.feed == "post":
-            loads = [self._post.own_ohm(frequencies_hz)]
-        else:
-            loads = [self._probe_ohm(frequencies_hz, n) for n in range(len(self._probes_m))]
-        lags = (0, 1) if self.hand == "right" else (1, 0)
+            ohm = self._post.own_ohm(frequencies_hz)
+            return [_Load(ohm, {_CAPACITOR: (ohm, np.ones_like(ohm))})]
+        return [self._probe(frequencies_hz, probe) for probe in range(len(self._probes_m))]
+
+    def _fed(self, frequencies_hz: Floats, loads: list[Complexes]) -> Fed:
+        lags = (1, 0) if self.hand == "left" else (0, 1)
         if self.feed == "hybrid":
             ohm, currents = hybrid(loads, [(-1j) ** lag for lag in lags], self.z0)
         elif self.feed == "divider":
@@ -80,32 +93,23 @@ class Patch(PatchGeometry):
         if self.shunt_inductance:
             passed = 1 / (1 + ohm / (2j * np.pi * frequencies_hz * self.shunt_inductance))
             ohm, currents = ohm * passed, [current * passed for current in currents]
-        return (ohm, currents), loads
+        return ohm, currents
 
     def impedance(self, frequencies_hz: Floats) -> Complexes:
         # A solver's sweep may start at zero, where the patch is an open circuit.
-        return self._fed(np.maximum(frequencies_hz, 1e-6 * self._centre_hz))[0][0]
+        frequencies_hz = np.maximum(frequencies_hz, 1e-6 * self._centre_hz)
+        return self._fed(frequencies_hz, [load.ohm for load in self._loads(frequencies_hz)])[0]
 
     def _amplitudes(self, frequencies_hz: Floats) -> Complexes:
         """Rows: the x, y and capacitor modes. Each square is a share of the input power."""
-        (input_ohm, currents), loads = self._fed(frequencies_hz)
+        loads = self._loads(frequencies_hz)
+        input_ohm, currents = self._fed(frequencies_hz, [load.ohm for load in loads])
         amplitudes = np.zeros((3, len(frequencies_hz)), dtype=complex)
-        if self.feed == "post":
-            amplitudes[2] = _direction(currents[0])
-            return amplitudes
-        for probe, place_m in enumerate(self._probes_m):
-            # In phase with each mode's voltage times j, and as large as its power.
-            parts = {
-                axis: 1j * np.sign(place_m[axis]) * _direction(ohm) * np.sqrt(ohm.real)
-                for axis, ohm in self._odd_ohm(frequencies_hz, probe).items()
-            }
-            if self._post and self.feed == "probe":
-                even_ohm, in_post = self._post.at_probe(frequencies_hz, *place_m)
-                parts[2] = _direction(1 + in_post) * np.sqrt(even_ohm.real)
-            total = sum(np.abs(part) ** 2 for part in parts.values())
-            scale = currents[probe] * np.sqrt(loads[probe].real / (input_ohm.real * total))
-            for row, part in parts.items():
-                amplitudes[row] += scale * part
+        for load, current in zip(loads, currents, strict=True):
+            total_ohm = sum(ohm.real for ohm, _ in load.parts.values())
+            per_ohm = load.ohm.real / (input_ohm.real * total_ohm)
+            for row, (ohm, phasor) in load.parts.items():
+                amplitudes[row] += current * np.sqrt(ohm.real * per_ohm) * phasor / np.abs(phasor)
         return amplitudes
 
     @cached_property
@@ -123,7 +127,7 @@ class Patch(PatchGeometry):
         for row, amplitude in enumerate(amplitudes):
             if not amplitude:
                 continue
-            if self._post and row == 2:
+            if self._post and row == _CAPACITOR:
                 field = self._post.field(theta_deg, phi_deg, frequency_hz)
             else:
                 turned_deg = np.asarray(phi_deg) - 90 * row
@@ -172,11 +176,14 @@ class Patch(PatchGeometry):
         def echo(frequencies_hz: Floats) -> Floats:
             return np.abs(reflection(self.impedance(frequencies_hz), self.z0))
 
+        def margin(vswr: int, frequencies_hz: Floats) -> Floats:
+            return (vswr - 1) / (vswr + 1) - echo(frequencies_hz)
+
         half_span = min(4 / self._main_q, 0.3)
         near_hz = self._centre_hz * np.linspace(1 - half_span, 1 + half_span, 801)
         best_hz = float(near_hz[echo(near_hz).argmin()])
-        for vswr, limit in ((2, 1 / 3), (3, 1 / 2)):
-            width_hz = band_width_hz(lambda f, limit=limit: limit - echo(f), best_hz)  # type: ignore[misc]
+        for vswr in (2, 3):
+            width_hz = band_width_hz(partial(margin, vswr), best_hz)
             if width_hz is not None:
                 result.figures[f"bandwidth_vswr_{vswr}"] = Figure(width_hz, unit="Hz")
 
@@ -212,7 +219,3 @@ class Patch(PatchGeometry):
         result.charts.append(
             Chart("xy", "Axial ratio on the axis", [curve], f"Frequency, {unit}", "Axial ratio, dB")
         )
-
-
-def _direction(values: Complexes) -> Complexes:
-    return np.asarray(np.exp(1j * np.angle(values)))

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Complexes, Floats
-from labkit.models.patch.cavity import Mode, Substrate, shape_power, sinc, slot_field
+from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Floats
+from labkit.models.patch.cavity import Mode, Shares, Substrate, shape_power, sinc, slot_field
 from labkit.models.patch.flush import edge_admittance_s, first_root, too_thick
 from labkit.models.radiation import Field, wavenumber
 
@@ -51,25 +51,18 @@ class RectangleMode(Mode):
             sides = sides + self.length_m / self.width_m * np.sin(v) * standing
         return slot_field(sides, ends, theta, phi)
 
-    def odd_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
-        to_centre, to_end = self._half_line(frequencies_hz, along_m)
-        return np.asarray(self.line_ohm / 2 * to_centre / (1 + to_centre * to_end))
-
-    def even_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
-        to_centre, to_end = self._half_line(frequencies_hz, along_m)
-        return np.asarray(self.line_ohm / 2 / (to_centre + to_end))
-
-    def tap_rad(self, along_m: float) -> float:
-        """From the centre. A flush patch can be over a half-wave long, hence the fold."""
-        return abs(math.asin(math.sin(self.phase_rad_m * along_m)))
-
-    def _half_line(self, frequencies_hz: Floats, along_m: float) -> tuple[Complexes, Complexes]:
-        """tanh of the way from the tap to the centre, and the admittance towards the slot."""
+    def shares_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Shares:
+        """Half the line, shorted and then open at the centre."""
         slot = np.pi / (4 * self.q_radiation)  # its conductance over the line's
-        per_rad = frequencies_hz / self.frequency_hz * (1j + 1 / (2 * self.q_heat))
-        tap_rad = self.tap_rad(along_m)
-        tangent: Complexes = np.tanh(per_rad * (np.pi / 2 - tap_rad))
-        return np.tanh(per_rad * tap_rad), np.asarray((slot + tangent) / (1 + slot * tangent))
+        per_rad = frequencies_hz * ((1j + 1 / (2 * self.q_heat)) / self.frequency_hz)
+        # A flush patch can be over a half-wave long, hence the fold.
+        tap_rad = abs(math.asin(math.sin(self.phase_rad_m * along_m)))
+        inward, outward = np.tanh(per_rad * tap_rad), np.tanh(per_rad * (np.pi / 2 - tap_rad))
+        to_slot, half_ohm = (slot + outward) / (1 + slot * outward), self.line_ohm / 2
+        return Shares(
+            np.asarray(half_ohm * inward / (1 + inward * to_slot)),
+            np.asarray(half_ohm / (inward + to_slot)),
+        )
 
 
 def walled_mode(substrate: Substrate, length_m: float, width_m: float) -> RectangleMode:

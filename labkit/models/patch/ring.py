@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import j0, j1, jv, jvp, y1, yv, yvp
 
 from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Complexes, Floats
-from labkit.models.patch.cavity import VACUUM_F_M, VACUUM_H_M, Mode, Substrate, shape_power
+from labkit.models.patch.cavity import VACUUM_F_M, VACUUM_H_M, Mode, Shares, Substrate, shape_power
 from labkit.models.patch.flush import edge_admittance_s, first_root, too_thick
 from labkit.models.patch.rectangle import SIDE_WIDENING, strip_permittivity
 from labkit.models.radiation import Field, gauss_points, wavenumber
@@ -67,21 +67,22 @@ class RingMode(Mode):
             edges.append((self.inner_m, current))
         return edges
 
-    def odd_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
+    def shares_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Shares:
         radius_m = math.hypot(along_m, across_m)
         tap = float(self.radial(radius_m)) * along_m / radius_m
         ratio = frequencies_hz / self.frequency_hz
         susceptance_s = 2 * np.pi * self.frequency_hz * self._farad(self.energy * self.outer_m**2)
-        return np.asarray(tap**2 / susceptance_s / (1 / self.q_unloaded + 1j * (ratio - 1 / ratio)))
+        tank = tap**2 / susceptance_s / (1 / self.q_unloaded + 1j * (ratio - 1 / ratio))
+        return Shares(np.asarray(tank), self._even_ohm(frequencies_hz, radius_m))
 
-    def even_ohm(self, frequencies_hz: Floats, along_m: float, across_m: float) -> Complexes:
+    def _even_ohm(self, frequencies_hz: Floats, radius_m: float) -> Complexes:
         omega = 2 * np.pi * frequencies_hz
         if self.inner_m:
             return np.asarray(1 / (1j * omega * self._farad(self.outer_m**2 - self.inner_m**2)))
         # The wave that comes back from the rim; the outgoing one is the probe's inductance.
         k = omega / LIGHT_SPEED_M_S * math.sqrt(self.permittivity)
         rim = yv(1, k * self.outer_m) / jv(1, k * self.outer_m)
-        returned = jv(0, k * math.hypot(along_m, across_m)) ** 2 * rim
+        returned = jv(0, k * radius_m) ** 2 * rim
         return np.asarray(0.25j * omega * VACUUM_H_M * self.substrate.height_m * returned)
 
     def _farad(self, radius_squared_m2: float) -> float:

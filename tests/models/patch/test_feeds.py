@@ -241,3 +241,10 @@ def test_warnings(changes, words):
 def test_refusals(keys, words):
     with pytest.raises(InputError, match=words):
         model("patch", **keys).solve()
+
+
+@pytest.mark.parametrize("keys", [SQUARE, DISC])
+def test_mirroring_the_probe_mirrors_a_pattern_that_holds_the_capacitor_mode(keys):
+    patch = model("patch", **keys | {"post_radius": 1e-3, "frequency": 1.8e9})
+    mirrored = patch.replace(feed_offset=-patch.feed_offset)
+    assert gain(patch, 50.0, 0.0) == pytest.approx(gain(mirrored, 50.0, 180.0))
