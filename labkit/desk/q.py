@@ -17,6 +17,9 @@ from labkit.formats.sweeps import Sweep
 from labkit.formats.sweeps.read import pick_sweep, read_sweeps
 from labkit.formats.writers import write_csv
 
+# Unasked, S21 is used only if it shows a clean resonance: an idle port's leakage has bumps too.
+_CLEAR_RESIDUAL = 0.02
+
 
 def analyse_q(
     file: PathLike | UserFile,
@@ -109,10 +112,11 @@ class _Job:
         if isinstance(reflected, InputError) or _passes_through(reflected, through):
             with suppress(InputError):
                 result = fit_one(through.parameter)
-                result.notes.insert(0, f"{through.parameter} was read; --parameter chooses another")
-                return result
+                if (result.figures["fit_residual"].value or 0.0) < _CLEAR_RESIDUAL:
+                    note = f"{through.parameter} was read; --parameter chooses another"
+                    return replace(result, notes=[note, *result.notes])
         if isinstance(reflected, InputError):
-            raise reflected
+            raise InputError(f"{reflected}. For a two-port resonator, give --parameter S21")
         return reflected
 
     def fit_sweep(self, sweep: Sweep, regime: Regime | None) -> Result:

@@ -50,7 +50,8 @@ def random_model(rng):
         patch = Patch(
             frequency=hz, length=length, width=length * rng.uniform(0.8, 1.5),
             height=rng.choice([0.8e-3, 1.6e-3, 3.2e-3]), permittivity=permittivity,
-            loss_tangent=rng.choice([0.001, 0.004, 0.02]), feed_offset=length * rng.uniform(0.08, 0.3),
+            loss_tangent=rng.choice([0.001, 0.004, 0.02]),
+            feed_offset=length * rng.uniform(0.08, 0.3),
         )  # fmt: skip
         thin = patch.height * hz * permittivity**0.5 / 3e8 < 0.05
         if thin and abs(reflect(patch.impedance(patch.sweep_hz()))).min() < 0.5:
@@ -81,6 +82,12 @@ def test_uncalibrated_port(mismatch):
     for case in (random_patch(rng, mismatch) for _ in range(25)):
         fit = fit_q(case.frequencies_hz, 0.7 * case.s11)
         assert value(fit, "q_unloaded") == pytest.approx(case.q_unloaded, 0.02)
+
+
+def test_a_dense_sweep():
+    grid_hz = np.linspace(1.5e9, 1.7e9, 100_001)
+    fit = fit_q(grid_hz, sweep(grid_hz=grid_hz, level_db=-40))
+    assert (value(fit, "q_unloaded"), fit.warnings) == (pytest.approx(100, 1e-3), [])
 
 
 def bare_cable(rng, mismatch):

@@ -54,6 +54,12 @@ def impedance_q_curve(frequencies_hz: Floats, s11: Complexes) -> Floats:
         slope_noise = noise * np.linalg.norm(weights[1])
         if slope_noise < 0.005 * np.abs(slope).max() or 16 * reach > len(s11):
             break
+    else:
+        if len(s11) >= 4000:  # still noisy, and dense enough to average
+            coarse_hz, coarse = (v[: len(v) // 8 * 8].reshape(-1, 8) for v in (frequencies_hz, s11))
+            middle_hz = coarse_hz.real.mean(axis=1)
+            coarse_q = impedance_q_curve(middle_hz, coarse.mean(axis=1) + 0j)
+            return np.asarray(np.interp(frequencies_hz, middle_hz, coarse_q))
     at_hz, step_hz = (np.convolve(frequencies_hz, row[::-1], "valid") for row in weights[:2])
     with np.errstate(all="ignore"):
         z, z_slope = (1 + gamma) / (1 - gamma), 2 * slope / step_hz / (1 - gamma) ** 2

@@ -53,7 +53,7 @@ def find_dips(frequencies_hz: Floats, magnitude: Floats, kind: str) -> list[Dip]
             faint = kind == "reflection" and top < _LOAD_LEVEL
             dips = [_measure(grid_hz, level, valley, sign, faint) for valley in valleys]
             broad = None if faint or sign < 0 else _under_ripple(grid_hz, level, valleys, dips)
-            return broad or _without_ripple(dips)
+            return _without_ripple(broad or dips)
     return []
 
 
@@ -78,7 +78,9 @@ def _under_ripple(
 
 def _valleys(values: list[float], threshold: float) -> list[tuple[int, int, int]]:
     """(left shoulder, bottom, right shoulder) of each fall and rise of over `threshold`."""
-    shoulders, bottoms, extreme, falling = [], [], 0, False
+    shoulders: list[int] = []
+    bottoms: list[int] = []
+    extreme, falling = 0, False
     for index, value in enumerate(values):
         change = values[extreme] - value if falling else value - values[extreme]
         if change > 0:

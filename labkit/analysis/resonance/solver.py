@@ -69,4 +69,4 @@ def propagate(derive: Callable[[Floats], Floats], solution: Solution) -> tuple[F
 def roughness(residual: Floats, stride: int) -> float:
     """The share of a residual's power that is white noise; `stride` is 2 for complex pairs."""
     steps = residual[stride:] - residual[:-stride]
-    return float(min(steps @ steps / (2 * (residual @ residual) + 1e-300), 1.0))
+    return min(float(steps @ steps / (2 * (residual @ residual) + 1e-300)), 1.0)

@@ -88,7 +88,8 @@ def split_columns(table: NumberTable, columns: Sequence[str]) -> tuple[Heading, 
     ):
         raise table.error("this looks like a pattern or a gain, not S-parameters. See --columns")
     for other in named[1:]:
-        if not np.array_equal(*table.values[:, [frequency.index, other.index]].T, equal_nan=True):
+        first, second = table.values[:, [frequency.index, other.index]].T
+        if not np.array_equal(first, second, equal_nan=True):
             raise table.error("there are several frequency columns. Choose, as in --columns 1,2")
     # Columns before the frequency hold a solver's variables, or a row's number.
     return frequency, [
@@ -226,6 +227,10 @@ def _reference_ohm(
     table: NumberTable, references: list[Heading], matters: bool, notes: list[str]
 ) -> float:
     if not references:
+        pattern = r"(?:\bz[0o]|(?:reference|system|port) impedance)[ :=,;\t]+([1-9]\d*(?:\.\d+)?)"
+        if found := re.search(pattern, "\n".join(table.preamble), re.I):
+            notes.append(f"{table.place()}: the reference, {found[1]} ohm, is from the text above")
+            return float(found[1])
         notes += [f"{table.place()}: the reference impedance is taken as 50 ohm"] * matters
         return 50.0
     stated = table.columns(references[0].index)[0]

@@ -13,7 +13,7 @@ _PARAMETER = re.compile(
 )
 # The first that matches names the part.
 _PARTS = {
-    "reference": r"ref\W*imp|^reference$|^z[0o]\b|\bzo\(",
+    "reference": r"ref\W*imp|^reference\b|^z[0o]\b|\bzo\(",
     "other": r"delay|задерж|uncert|\berr|\bstd|^(?:no?|№|#|index|point)\W*$",
     "frequency": r"^(?:freq|frq|stimulus|частот|fréq|f\b)",
     "vswr": r"swr|ксв",
