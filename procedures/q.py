@@ -175,7 +175,7 @@ class ResonatorQ(ReflectionProcedure):
             level = Series("S11", swept.frequencies_hz / 1e6, field_db(swept.s11))
             chart = Chart("xy", "Match", [level], "Frequency, MHz", "|S11|, dB")
             return Result(figures, [str(error)], charts=[chart])
-        budget = Budget()
+        budget, feed_q = Budget(), _feed_q(result.figures)
         refits = [
             (budget.error(source, 1.0), self._refit(swept.frequencies_hz, swept.s11 + change))
             for source, change in _disturbances(swept, errors)
@@ -187,6 +187,8 @@ class ResonatorQ(ReflectionProcedure):
                     quantity += error * (
                         (moved.get(name, figure).value or figure.value) - figure.value
                     )
+                if name == "q_unloaded":
+                    quantity += budget.error("feed reactance", feed_q)
                 result.figures[name] = budget.figure(quantity, figure.unit)
         return result
 
@@ -220,6 +222,17 @@ def _disturbances(swept: Reflection, errors: ErrorSources) -> list[tuple[str, Co
     changes = [(source, residual * part * shape) for source, shape in shapes for part in (1, 1j)]
     squeeze_db = errors.linearity * linearity_share(swept.s11)
     return [*changes, ("linearity", swept.s11 * (10 ** (squeeze_db / 20) - 1))]
+
+
+def _feed_q(figures: dict[str, Figure]) -> float:
+    """The share of Q stored in the feed's reactance, which the fit takes for a length of line.
+
+    A series reactance delays a reflection by one radian at most; any more is really line.
+    """
+    hz, delay_s, coupling = (
+        figures[n].value or 0.0 for n in ("frequency", "line_delay", "coupling")
+    )
+    return coupling * min(abs(2 * np.pi * hz * delay_s), 1.0) / 4
 
 
 def _sweep_table(swept: Reflection) -> Table:

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from labkit.data.arrays import Complexes, Floats, reflection
+from labkit.data.errors import InputError
 from labkit.models.base import Antenna
 
 
@@ -50,3 +51,31 @@ class Radiator:
         theta_deg, phi_deg = np.meshgrid(np.arange(-180.0, 180.0, 10.0), [0.0, 90.0])
         e_theta, e_phi = self.model.mounted_field(theta_deg, phi_deg, frequency_hz)
         return float(np.sqrt(np.max(np.abs(e_theta) ** 2 + np.abs(e_phi) ** 2)))
+
+
+class Shielded(Radiator):
+    """A patch under a perfect cap: its mode loses the conductance that stood for radiation."""
+
+    def __init__(self, free: Radiator) -> None:
+        super().__init__(free.model, 0j)
+        figures, sweep_hz = free.model.solve().figures, free.model.sweep_hz()
+        if sweep_hz is None or not {"efficiency", "q_radiation"} <= figures.keys():
+            raise InputError(
+                "the simulation can shield only a patch. For others, give a model named "
+                "`shielded` under [simulation.antennas] in the bench file"
+            )
+        self._free = free
+        fine_hz = np.linspace(sweep_hz[0], sweep_hz[-1], 4001)
+        impedance = free.impedance_ohm(fine_hz)
+        peak = np.argmax(impedance.real)
+        self._feed_ohm_per_hz = impedance[peak].imag / fine_hz[peak]
+        self._heat_share = 1 - (figures["efficiency"].value or 0.0)
+
+    def feed(self, frequencies_hz: Floats) -> Complexes:
+        return np.zeros(len(frequencies_hz), dtype=complex)
+
+    def _solve_impedance(self, frequencies: bytes) -> Complexes:
+        frequencies_hz = np.frombuffer(frequencies)
+        feed_ohm = 1j * self._feed_ohm_per_hz * frequencies_hz
+        mode_s = 1 / (self._free.impedance_ohm(frequencies_hz) - feed_ohm)
+        return np.asarray(feed_ohm + 1 / (mode_s.real * self._heat_share + 1j * mode_s.imag))

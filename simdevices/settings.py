@@ -49,6 +49,14 @@ class SimulationSettings(Settings):
     vna_directivity: Decibels = -300.0
     vna_vswr: Vswr = 1.0
 
+    # Where the bench is not what its file says. The reference bench has none of these.
+    probe_gain_error: Decibels = 0.0
+    distance_error: Offset = 0.0
+    attenuator_error: Decibels = 0.0  # over each 20 dB of the source's setting
+    receiver_error: Decibels = 0.0  # over each 20 dB of a detector's or a VNA's reading
+    connector: Spread = 0.0  # standard deviation of the loss of each new connection
+    line_residual: Decibels = -300.0  # a reflection within the slotted line, at its load's end
+
     turntable_speed: Annotated[float, Field(gt=0), Unit("deg/s")] = 12.0
     turntable_acceleration: Annotated[float, Field(gt=0), Unit("deg/s^2")] = 20.0
     turntable_settle: Duration = 0.3

@@ -17,7 +17,7 @@ from labkit.models.base import Antenna
 from labkit.roles.operator import PATHS, Hookup
 from labkit.roles.station import Site
 
-from .antennas import Radiator
+from .antennas import Radiator, Shielded
 from .mechanism import Mechanism
 from .settings import SimulationSettings
 
@@ -51,8 +51,8 @@ class World:
         self.generator = Generator()
         self._hookup = Hookup("range", "detector")
         self.switches: dict[str, str] = {}
-        self.distance_m = float(site.range.distance or 0.0)
-        self.probe_gain_db = float(site.range.probe_gain or 0.0)
+        self.distance_m = float(site.range.distance or 0.0) + settings.distance_error
+        self.probe_gain_db = float(site.range.probe_gain or 0.0) + settings.probe_gain_error
 
         fallback_ohm = complex(settings.resistance, settings.reactance)
         models = {"antenna": antenna, "twin": antenna, **settings.antennas}
@@ -70,6 +70,9 @@ class World:
         self._echo = turns[5] * _amplitude(settings.echo)
         self._drift_db_s = build.choice([-1.0, 1.0]) * settings.drift / 3600
         self._line_start_m = build.uniform(0.02, 0.06)  # from the load to the scale's zero
+        turn = np.exp(2j * np.pi * build.random())
+        self._line_residual = turn * _amplitude(settings.line_residual)
+        self._joint = 1.0
         self._mechanisms: dict[str, Mechanism] = {}
 
     @property
@@ -97,6 +100,8 @@ class World:
 
     def connect(self, hookup: Hookup) -> None:
         """What the operator's hands do."""
+        if hookup.antenna == "shielded" and "shielded" not in self.antennas:
+            self.antennas["shielded"] = Shielded(self.antennas["antenna"])
         known = [*self.antennas, *_STANDARDS, "probe"]
         for name in (hookup.antenna, hookup.probe):
             if name not in known:
@@ -104,7 +109,10 @@ class World:
                     f"the simulated bench has no antenna {name!r}. {suggest(name, known)} "
                     "Others go under [simulation.antennas] in the bench file"
                 )
-        self._hookup = replace(hookup, roll_deg=None, polarization_deg=None)
+        cabling = replace(hookup, roll_deg=None, polarization_deg=None)
+        if self.settings.connector and cabling != self._hookup:
+            self._joint = _amplitude(self.random.normal(0.0, self.settings.connector))
+        self._hookup = cabling
         for axis, angle in (("roll", hookup.roll_deg), ("polarization", hookup.polarization_deg)):
             if angle is not None:
                 self.mechanism(axis).place(angle)
@@ -115,12 +123,14 @@ class World:
         if generator.output_on and self.hookup.receiver == "detector":
             at = np.array([float(generator.frequency_hz)]), np.array([self.clock.now_s()])
             transfer = self._transmission(*at, self._source_match, self._detector_match)[0]
-            wave = _amplitude(generator.power_dbm) * transfer
+            sent_dbm = generator.power_dbm * (1 + self.settings.attenuator_error / 20)
+            wave = _amplitude(sent_dbm) * transfer
         return float(np.mean(np.abs(wave + self._noise(self._noise_floor, averages)) ** 2))
 
     def detected_mw(self, averages: int = 1) -> float:
         """What a diode makes of it: square law up to the knee, tending to linear above."""
         power_mw, knee_mw = self.received_mw(averages), _amplitude(self.settings.diode_knee) ** 2
+        power_mw *= float(self._nonlinearity(np.array((power_mw / knee_mw) ** 0.5))) ** 2
         return power_mw if power_mw <= knee_mw else 2 * (power_mw * knee_mw) ** 0.5 - knee_mw
 
     def sweep(
@@ -131,15 +141,22 @@ class World:
         count, connected = len(frequencies_hz), self.hookup.receiver == "vna"
         if parameter[1] == parameter[2]:
             end = self._end_reflection(frequencies_hz, parameter) if connected else 1.0
-            seen = end * self._cable(frequencies_hz) ** 2
+            seen = end * self._cable(frequencies_hz) ** 2 * self._joint
             noise = self._noise(_amplitude(self.settings.s11_noise), count)
-            return np.asarray(self._vna_leak + seen / (1 - self._vna_match * seen) + noise)
+            wave = self._vna_leak + seen / (1 - self._vna_match * seen)
+            return np.asarray(wave * self._nonlinearity(wave) + noise)
         times_s = start_s + point_s * (np.arange(count) + 0.5)
         turn_deg = 90.0 if "3" in parameter else 0.0
         match = self._vna_match
         transfer = self._transmission(frequencies_hz, times_s, match, match, turn_deg)
         noise = self._noise(self._beam_peak * _amplitude(self.settings.noise), count)
-        return np.asarray(connected * transfer + noise)
+        return np.asarray(connected * transfer * self._nonlinearity(transfer) + noise)
+
+    def _nonlinearity(self, wave: Complexes) -> Floats | float:
+        """The factor by which a receiver misreads this wave."""
+        if not self.settings.receiver_error:
+            return 1.0
+        return np.asarray(np.maximum(np.abs(wave), 1e-15) ** (self.settings.receiver_error / 20))
 
     def _transmission(
         self,
@@ -161,7 +178,7 @@ class World:
             path = self._range(frequencies_hz, times_s, turn_deg) / ((1 - ends) * (1 - far_ends))
         else:
             path = np.zeros_like(cable)
-        return np.asarray(cable**2 * path * 10 ** (self._drift_db_s * times_s / 20))
+        return np.asarray(cable**2 * path * self._joint * 10 ** (self._drift_db_s * times_s / 20))
 
     def _range(self, frequencies_hz: Floats, times_s: Floats, turn_deg: float) -> Complexes:
         """Friis's transmission with phase and polarisation, plus the wall's echo."""
@@ -212,6 +229,7 @@ class World:
         wavenumber = 2 * np.pi * frequencies_hz / LIGHT_SPEED_M_S
         propagation = _LINE_LOSS_DB_M / 8.686 + np.sqrt(cutoff**2 - wavenumber**2 + 0j)
         load = self._reflection(self.hookup.antenna, frequencies_hz)
+        load = (load + self._line_residual) / (1 + np.conj(self._line_residual) * load)
         from_load_m = self._line_start_m + self._positions("carriage", times_s)
         length_m = 1.0
         forward = np.exp(-propagation * (length_m - from_load_m))

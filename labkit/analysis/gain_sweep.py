@@ -103,8 +103,8 @@ def gain_table_from_text(file: UserFile) -> GainTable:
         if cells[0] is None or (not rows and None in cells):
             if not rows and (units := re.findall(r"(?<![^\W_])([kmg]?hz|[кмг]?гц)\b", line, re.I)):
                 scale = unit_scale(units[0], "Hz")
-            if re.search(r"dbd", line, re.I):
-                raise file.error("give the gain in dBi: add 2.15 dB to dBd", number)
+            if re.search(r"dbd|db ?/ ?m", line, re.I):
+                raise file.error("give the gain in dBi, not in dBd or as an antenna factor", number)
             if not rows or not line.strip(" \t;,") or line.lstrip().startswith(("#", "!", "%")):
                 continue
         row = [cell[0] for cell in cells if cell is not None and not cell[1]]

@@ -53,7 +53,7 @@ def check_gate(frequencies_hz: Floats, span_s: float) -> int:
     kernel_hz = _KAISER_WIDTH / ((_SHUT - _FLAT) * span_s)
     if kernel_hz > 0.9 * band_hz:
         raise InputError(
-            f"a gate of {span} needs a sweep over {format_quantity(kernel_hz / 0.9, 'Hz', 3)} wide. "
+            f"a gate of {span} needs a sweep of over {format_quantity(kernel_hz / 0.9, 'Hz', 3)}. "
             "Widen the sweep or the gate"
         )
     return min(int(np.ceil(kernel_hz / 2 / step_hz)), (count - 1) // 2)

@@ -234,12 +234,17 @@ def _judge(waves: Waves, fit: Fit, out: Result) -> None:
         if not rms < _NO_FIT:
             raise InputError(
                 f"the {name}'s readings do not follow a standing wave. Check for mistyped values, "
-                "and that both scans have one frequency and one unit of position"
+                "that the two scans are not swapped, and that they share a frequency and a unit"
             )
         if rms > _POOR_FIT:
             out.warnings.append(
                 f"poor fit: the {name}'s readings stray by {100 * rms:.0f} % of the highest. "
                 "Check for a mistyped value, the detector's law and the probe's depth"
+            )
+        elif len(part) >= 7 and np.abs(part).max() > max(_POOR_FIT, 5 * np.median(np.abs(part))):
+            out.warnings.append(
+                f"poor fit: the {name}'s reading {np.argmax(np.abs(part)) + 1}, counted from the "
+                f"load, strays by {100 * np.abs(part).max():.0f} % of the highest. Is it mistyped?"
             )
     if fit.spare < 3:
         out.notes.append(

@@ -19,8 +19,9 @@ from labkit.data.arrays import Floats
 PEAK, NULL, BETA, FLOOR, LAW, MEAN, P, Q = range(8)
 ASSUMED_SCATTER = 0.02  # of a reading, where too few are given to show it
 _LAW_PRIOR = 1.0  # keeps the law near 2 where the readings say nothing about it
-_CANDIDATES = 5
-_MOST_TRIALS = 20_000
+_CANDIDATES = 4
+_MOST_WAVELENGTHS = 128
+_MOST_SEARCHED = 300
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ def start_at(waves: Waves, beta: float, law: float) -> Floats:
     """With the wavelength and the law given, the rest is linear."""
     p = np.array([1.0, 0.0, beta, 0.0, law, 0.0, 0.0, 0.0])
     if len(waves.short):
-        (mean, cos, sin), _ = _sinusoid(waves.short_x, waves.short, beta, law)
+        mean, cos, sin = _sinusoid(waves.short_x, waves.short, beta, law)
         p[PEAK] = abs(mean + np.hypot(cos, sin)) ** (law / 2)
         p[NULL] = np.arctan2(-sin, -cos) / (2 * beta)
-    (mean, cos, sin), _ = _sinusoid(waves.load_x - waves.anchor, waves.load, beta, law)
+    mean, cos, sin = _sinusoid(waves.load_x - waves.anchor, waves.load, beta, law)
     p[MEAN:] = (mean, cos / mean, sin / mean) if mean > 1e-9 else (1.0, -0.9, 0.0)
     return p
 
@@ -82,12 +83,15 @@ def find_beta(waves: Waves, law: float) -> float:
     spots = np.unique(waves.short_x)
     reach = max(np.ptp(spots), np.ptp(waves.load_x))
     low, high = np.pi / (8 * np.ptp(spots)), 1.1 * np.pi / (2 * np.median(np.diff(spots)))
-    betas = np.linspace(low, high, int(min(30 * high * reach / np.pi + 50, _MOST_TRIALS)))
-    costs = np.array([_scan_cost(waves, beta, law) for beta in betas])
+    high = min(high, 2 * np.pi * _MOST_WAVELENGTHS / reach)
+    betas = np.linspace(low, high, int(20 * high * reach / np.pi) + 50)
+    costs = _misfits(waves.short_x, waves.short, betas, law, to_zero=True)
+    costs += _misfits(waves.load_x, waves.load, betas, law, to_zero=False)
     padded = np.r_[np.inf, costs, np.inf]
     dips = np.flatnonzero((costs <= padded[:-2]) & (costs <= padded[2:]))
     free, even = [PEAK, NULL, BETA, MEAN, P, Q], np.ones(len(waves.short) + len(waves.load))
     found = []
+    dips = dips[costs[dips] < 4 * costs.min() + 0.02]
     for dip in dips[np.argsort(costs[dips])][:_CANDIDATES]:
         p = _solve(waves, start_at(waves, betas[dip], law), free, even)
         found.append((abs(p[BETA]), float(np.mean(waves.residual(p) ** 2))))
@@ -123,15 +127,23 @@ def widened(fit: Fit, errors: Floats) -> Fit:
     return replace(fit, root=np.column_stack([fit.root, errors]))
 
 
-def _sinusoid(x: Floats, reading: Floats, beta: float, law: float) -> tuple[Floats, Floats]:
+def _sinusoid(x: Floats, reading: Floats, beta: float, law: float) -> Floats:
     basis = np.column_stack([np.ones_like(x), np.cos(2 * beta * x), np.sin(2 * beta * x)])
     power = np.maximum(reading, 0.0) ** (2 / law)
-    terms = np.linalg.lstsq(basis, power, rcond=1e-6)[0]
-    return terms, power - basis @ terms
+    return np.asarray(np.linalg.lstsq(basis, power, rcond=1e-6)[0])
 
 
-def _scan_cost(waves: Waves, beta: float, law: float) -> float:
-    return float(np.sum(waves.residual(start_at(waves, beta, law)) ** 2))
+def _misfits(x: Floats, reading: Floats, betas: Floats, law: float, *, to_zero: bool) -> Floats:
+    """The mean squared residual of the best sinusoid at each of `betas`."""
+    # A random choice of a long scan's points has no aliases of its own.
+    some = np.random.default_rng(0).permutation(len(x))[:_MOST_SEARCHED]
+    power, phase = reading[some].clip(0) ** (2 / law), 2 * betas[:, None] * x[some]
+    basis = np.stack([np.ones_like(phase), np.cos(phase), np.sin(phase)], axis=1)
+    gram = basis @ basis.transpose(0, 2, 1) + 1e-9 * np.eye(3)
+    terms = np.linalg.solve(gram, basis @ power[:, None])
+    if to_zero:
+        terms[:, 0] = np.hypot(terms[:, 1], terms[:, 2])
+    return np.asarray(np.mean((np.sum(terms * basis, axis=1) - power) ** 2, axis=1))
 
 
 def _solve(waves: Waves, start: Floats, free: list[int], sigma: Floats) -> Floats:
@@ -146,7 +158,7 @@ def _solve(waves: Waves, start: Floats, free: list[int], sigma: Floats) -> Float
         prior = (LAW in free) * (p[LAW] - 2) / _LAW_PRIOR
         return np.append(waves.residual(p) / sigma, prior * min(1.0, 1e-3 / sigma.min()))
 
-    return filled(least_squares(misfit, start[free], x_scale="jac", max_nfev=60).x)
+    return filled(least_squares(misfit, start[free], x_scale="jac", ftol=1e-5, max_nfev=40).x)
 
 
 def _scatter(waves: Waves, p: Floats, free: list[int]) -> Floats:

@@ -65,7 +65,7 @@ def command(
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> int:
-    """Make a short-open-load or through calibration, from raw sweeps or on a bench, or apply one."""
+    """Make a short-open-load or through calibration, from files or on a bench, or apply one."""
     from labkit.analysis.calibration import Kit, describe_calibration
     from labkit.data.settings import validate
     from labkit.desk import calibrate as desk

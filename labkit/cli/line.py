@@ -23,7 +23,7 @@ def command(
         float | None,
         typer.Option(
             metavar="N",
-            help="A reading is the field to this power: 2 is a square law. Default: from the short.",
+            help="Readings are the field to this power (2: square law). Default: from the short.",
         ),
     ] = None,
     wavelength: Annotated[
@@ -51,7 +51,7 @@ def command(
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> int:
-    """VSWR, guide wavelength and impedance from a slotted line. Positions grow away from the load."""
+    """VSWR, guide wavelength and Z from a slotted line. Positions grow away from the load."""
     from labkit.desk.line import analyse_line
 
     bare = split_quantity(z0)

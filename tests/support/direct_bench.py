@@ -119,7 +119,7 @@ class DirectBench:
         self.station = Station({i.name: i for i in instruments if i.name not in without}, self.site)
         self.readings, self.hookups, self.warnings = {}, [], []
 
-    def run(self, kind, **keys):
+    def run(self, kind, /, **keys):
         self.readings, self.hookups = {}, []
         if "frequency" in kind.model_fields:
             keys.setdefault("frequency", self.model.frequency)
