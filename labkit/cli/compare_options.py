@@ -12,6 +12,7 @@ from labkit.data.errors import InputError
 from labkit.data.result import Result
 
 if TYPE_CHECKING:
+    from labkit.data.settings import SettingsT
     from labkit.desk.compare import FileOptions, Tolerances
 
 
@@ -83,7 +84,9 @@ def file_options(given: Mapping[str, Any], prefix: str = "") -> FileOptions:
     from labkit.desk.compare import FileOptions
 
     table = {key: given.get(prefix + key) for key in FileOptions.model_fields}
-    return _checked(FileOptions, {key: value for key, value in table.items() if value}, prefix)
+    return _checked(
+        FileOptions, {key: value for key, value in table.items() if value is not None}, prefix
+    )
 
 
 def tolerances(given: Mapping[str, Any], base: Tolerances | None = None) -> Tolerances:
@@ -119,7 +122,7 @@ def measurement(path: Path) -> tuple[Path | dict[str, Result], dict[str, Any], T
     return found, {step.name: step.frequency_hz for step in steps}, run.plan.tolerances
 
 
-def _checked(kind: Any, table: dict[str, Any], prefix: str = "") -> Any:
+def _checked(kind: type[SettingsT], table: dict[str, Any], prefix: str = "") -> SettingsT:
     from labkit.data.settings import validate
 
     try:

@@ -1,6 +1,6 @@
 """Lays a measurement over a model file, a NEC deck or another tool's export."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -91,7 +91,7 @@ def read_measured(file: UserFile, options: FileOptions) -> Contents:
 
 def possible_placings(
     measured: Measured, model: Model, options: FileOptions
-) -> list[Placing] | list[Measured]:
+) -> Sequence[Placing | Measured]:
     """The ways in which a curve from a file may be laid on the model, best fitting first."""
     if isinstance(measured, MeasuredPattern):
         return placings(measured, as_antenna(model), options)

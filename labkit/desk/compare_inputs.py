@@ -11,7 +11,7 @@ from labkit.analysis import polarization
 from labkit.analysis.compare.feed_line import FeedLine
 from labkit.analysis.sphere import take_cut
 from labkit.analysis.sweep import passivity_warnings
-from labkit.data.arrays import field_db
+from labkit.data.arrays import Floats, field_db
 from labkit.data.errors import InputError
 from labkit.data.files import PathLike, UserFile, open_file
 from labkit.data.pattern import Curve, Cut, Pattern
@@ -24,6 +24,7 @@ from labkit.desk.versus_measured import (
     ordered_reflection,
 )
 from labkit.formats.patterns import Entry, read_patterns
+from labkit.formats.patterns.msi import DIPOLE_DBI
 from labkit.formats.sweeps import is_sweep, read_sweep
 from labkit.formats.sweeps.columns import frequency_scale
 from labkit.formats.sweeps.headings import table_headings
@@ -188,8 +189,8 @@ def _read_gain(table: NumberTable, options: FileOptions) -> Contents:
 
 
 def _gain_dbi(
-    table: NumberTable, heading: str, values: np.ndarray, scale: str | None, notes: list[str]
-) -> np.ndarray:
+    table: NumberTable, heading: str, values: Floats, scale: str | None, notes: list[str]
+) -> Floats:
     if scale == "power" and values.min() > 0:
         return np.asarray(10 * np.log10(values))
     if scale not in (None, "db"):
@@ -197,8 +198,8 @@ def _gain_dbi(
     if not (scale or values.min() < 0 or re.search(r"(?i)db|дб", heading)):
         raise table.error("is the gain in dBi or a ratio? Say --scale db or --scale power")
     if re.search(r"(?i)dbd", heading):
-        notes.append("dBd are turned to dBi by adding 2.15")
-        return values + 2.15
+        notes.append(f"dBd are turned to dBi by adding {DIPOLE_DBI}")
+        return np.asarray(values + DIPOLE_DBI)
     return values
 
 

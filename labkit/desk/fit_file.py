@@ -48,12 +48,13 @@ def _copy_in(table: Any, holder: Any, file: UserFile) -> None:
             break
         written = table[key]
         if isinstance(value, Model) and isinstance(written, str):
-            inner = tomlkit.inline_table() if isinstance(key, int) else tomlkit.table()
             source = _whole(file.sibling(written), value)
             source.pop("format", None)
-            for name, item in source.body:
-                if name is not None or not isinstance(key, int):
-                    inner.raw_append(name, item) if name is not None else inner.add(item)
+            inner: Any = tomlkit.inline_table() if isinstance(key, int) else tomlkit.table()
+            if isinstance(key, int):
+                inner.update(source.unwrap())
+            for name, item in () if isinstance(key, int) else source.body:
+                inner.raw_append(name, item)
             if "frequency" not in inner and (frequency_hz := getattr(value, "frequency", None)):
                 # An inline element would otherwise take its holder's.
                 inner["frequency"] = format_quantity(frequency_hz, "Hz", 15)

@@ -28,6 +28,7 @@ MAX_VARIED = 20
 # What counts as a large change of a key that starts at zero.
 _SCALES = {"deg": 20.0, "ohm": 50.0, "H": 1e-9, "F": 1e-12, "s": 1e-9, "dB": 3.0, "": 0.05}
 _TUNING_STEPS = 6
+_MOST_GROWTH = 5.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def fit_targets(
 
     for target in targets:
         target.ask(model)  # here a refusal reaches the user; later it only marks a bad step
-    unknowns = [Unknown(p.name, p.value, _scale(p, model), p.low, p.high) for p in parameters]
+    unknowns = [_unknown(parameter, model) for parameter in parameters]
     problem = Problem(unknowns, targets, partial(solve, [target.ask for target in targets]))
     sweep = next((target for target in targets if isinstance(target, SweepTarget)), None)
     fit = find_fit(problem, _tuned_starts(unknowns, sweep, solve) if sweep else ())
@@ -131,6 +132,14 @@ def _predict(
             return [ask(changed) for ask in asks]
     except (InputError, ArithmeticError, np.linalg.LinAlgError):
         return None
+
+
+def _unknown(parameter: Parameter, model: Model) -> Unknown:
+    scale = _scale(parameter, model)
+    # A search that strays to a huge antenna would take minutes over each solve.
+    reach = _MOST_GROWTH * scale if parameter.unit == "m" and parameter.value else math.inf
+    limits = max(parameter.low, -reach), min(parameter.high, reach)
+    return Unknown(parameter.name, parameter.value, scale, *limits)
 
 
 def _scale(parameter: Parameter, model: Model) -> float:
@@ -220,9 +229,7 @@ def _doubts(fitted: Fitted, figures: dict[str, Figure], after: Result, *, rival:
         figure = figures[parameter.name]
         if figure.value is None:
             found.append(f"{parameter.name} has no effect on what was measured, and was left alone")
-        elif (
-            min(figure.value - parameter.low, parameter.high - figure.value) < 1e-4 * unknown.scale
-        ):
+        elif min(figure.value - unknown.low, unknown.high - figure.value) < 1e-4 * unknown.scale:
             found.append(
                 f"{parameter.name} ended at the limit of its range, so it is not a best fit"
             )

@@ -1,7 +1,6 @@
 """Each kind of measurement as residuals against a model."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -43,9 +42,6 @@ class ModelTarget(Target):
     """`ask` takes a model and gives the prediction; it pickles, for a pool of processes."""
 
     ask: Callable[[Any], Any]
-
-    @abstractmethod
-    def residual(self, prediction: Any, own: Floats) -> Floats: ...
 
 
 def make_target(measured: Measured, model: Model, tolerances: Tolerances) -> ModelTarget:
@@ -171,7 +167,8 @@ class PatternTarget(ModelTarget):
         peak_db = self._level_db.max()
         seen, model = (10 ** ((level_db - peak_db) / 20) for level_db in (self._level_db, model_db))
         # Under the floor a reading only says that the field is no stronger than that.
-        return np.where(seen > self._floor, seen - model, np.minimum(self._floor - model, 0.0))
+        low = np.minimum(self._floor - model, 0.0)
+        return np.asarray(np.where(seen > self._floor, seen - model, low))
 
 
 def _whole_cut(like: Cut, view: View, antenna: Antenna) -> Any:
@@ -198,9 +195,8 @@ class GainTarget(ModelTarget):
     def residual(self, prediction: Floats, own: Floats) -> Floats:
         model_dbi = prediction + own.sum()
         low = np.minimum(self._floor_dbi - model_dbi, 0.0)
-        return (
-            np.where(self._gain_dbi > self._floor_dbi, self._gain_dbi - model_dbi, low) / self._u_db
-        )
+        apart_db = np.where(self._gain_dbi > self._floor_dbi, self._gain_dbi - model_dbi, low)
+        return np.asarray(apart_db / self._u_db)
 
 
 @dataclass

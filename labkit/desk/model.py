@@ -64,7 +64,7 @@ def _export(model: Model, result: Result, csv: PathLike | None, sweep: PathLike 
             raise InputError(f"{path}: this file exists. Give another name")
     antenna = as_antenna(model) if csv else None
     if sweep:
-        from labkit.formats.sweeps import write_touchstone
+        from labkit.formats.writers import write_touchstone
 
         if "s11" not in result.data:
             raise InputError(f"this {model.kind} model gives no impedance, so no sweep to write")

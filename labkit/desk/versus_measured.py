@@ -88,7 +88,7 @@ def step_curves(step: Result) -> list[Measured]:
 def step_gains(step: Result, frequency_hz: float) -> dict[str, MeasuredGain]:
     """A step's gain figures as curves of one point, the one without mismatch first."""
     look = step.data.get("component", "total"), step.data.get("azimuth_deg", 0.0)
-    found = {}
+    found: dict[str, MeasuredGain] = {}
     for name in ("gain", "realized_gain"):
         if name in step.figures and (figure := step.figures[name]).value is not None:
             x, y, u = np.array([[frequency_hz], [figure.value], [figure.u or 0.0]])

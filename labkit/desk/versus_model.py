@@ -142,6 +142,7 @@ def _versus_pattern(
             item,
             partial(view.level_db, antenna=antenna),
             tolerances,
+            with_directivity="directivity" not in measured.figures,
             variants=lambda *angles: family.solve_variants(partial(view.level_db, *angles)),
         )
 
@@ -214,7 +215,8 @@ def model_gain_dbi(frequencies_hz: Floats, like: MeasuredGain, antenna: Antenna)
     impedance = antenna.impedance(frequencies_hz) if like.realized else None
     if impedance is None:
         return np.asarray(gain_dbi)
-    return gain_dbi + power_db(1 - np.abs(reflection(impedance, antenna.reference_ohm)) ** 2)
+    accepted = 1 - np.abs(reflection(impedance, antenna.reference_ohm)) ** 2
+    return np.asarray(gain_dbi + power_db(accepted))
 
 
 def with_probe(comparison: Comparison, gain: MeasuredGain, antenna: Antenna) -> MeasuredGain:

@@ -54,7 +54,7 @@ def test_a_start_many_bandwidths_off_and_outside_the_sweep(permittivity):
 
 
 @pytest.mark.parametrize("phase", [True, False])
-@pytest.mark.parametrize("height", ["0.8 mm", "4 mm"])
+@pytest.mark.parametrize("height", ["0.8 mm", pytest.param("4 mm", marks=pytest.mark.slow)])
 def test_length_and_permittivity_cannot_be_told_apart(phase, height):
     design = PATCH.replace("1.575 mm", height)
     built = model(design, permittivity=2.266)
@@ -92,7 +92,7 @@ def test_a_key_with_no_effect():
         fit(measured, file(PATCH), "frequency")
 
 
-@pytest.mark.parametrize("side_m", [0.05, 0.11])
+@pytest.mark.parametrize("side_m", [0.05, pytest.param(0.11, marks=pytest.mark.slow)])
 def test_one_side_of_a_horn_from_a_turned_cut_of_unknown_plane(side_m):
     measured = model_cut_text(model(HORN, aperture=(0.09, side_m)), 0, turn_deg=4)
     result = fit(file(measured), file(HORN), "aperture[2]", Tolerances(align_pointing=True))

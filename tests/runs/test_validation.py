@@ -3,8 +3,9 @@ import pytest
 
 from labkit.data.errors import InputError
 from labkit.desk.versus import Tolerances
-from labkit.jobs import run_demo
+from labkit.jobs import run_plan
 from labkit.models.catalog import load_model
+from labkit.runs.demos import demo_files
 from labkit.runs.validation import FitSettings, fit_run
 from support.measured import PATCH, file
 
@@ -35,9 +36,14 @@ def test_an_unknown_step_or_key_is_refused():
 
 @pytest.mark.slow
 def test_the_intervals_hold_the_truth_over_100_seeds(tmp_path):
+    plan, bench = demo_files("validate")
+    # A coarser cut saves time. The sweep, which sets both values, is the demo's own.
+    plan = plan.files.add(
+        plan.name, plan.text.replace('plane = "E"', 'plane = "E"\nstep = "15 deg"')
+    )
     errors, spreads = [], []
     for seed in range(100):
-        fitted = run_demo("validate", tmp_path / str(seed), seed=seed, report=False).steps["fit"]
+        fitted = run_plan(plan, bench, tmp_path / str(seed), seed=seed, report=False).steps["fit"]
         assert (fitted.extra["verdict_before"], fitted.verdict) == ("fail", "pass")
         errors.append([fitted.figures[name].value / TRUTH[name] - 1 for name in TRUTH])
         spreads.append([fitted.figures[name].u / TRUTH[name] for name in TRUTH])

@@ -131,7 +131,7 @@ def sample_widths_deg(trace: Trace) -> Floats:
     steps = np.diff(trace.angle_deg)
     across_seam = 360 - steps.sum()
     first, last = (across_seam, across_seam) if trace.closed else (steps[0], steps[-1])
-    return np.asarray(np.minimum(np.r_[first, steps], 45) + np.minimum(np.r_[steps, last], 45)) / 2
+    return np.asarray(np.minimum([np.r_[first, steps], np.r_[steps, last]], 45).mean(axis=0))
 
 
 def pointing_offset_deg(seen: Trace, model: Trace) -> float:

@@ -44,9 +44,10 @@ def find_line(frequencies_hz: Floats, measured: Complexes, model: Complexes) -> 
     if len(product) >= 5 and span_hz > 0:
         # The spectrum over an even grid finds the right turn; the true grid then refines it.
         count = int(np.clip(span_hz / np.median(np.diff(frequencies_hz)) + 1.5, 5, 20_001))
-        even = np.interp(np.linspace(*frequencies_hz[[0, -1]], count), frequencies_hz, product)
+        even_hz = np.linspace(frequencies_hz[0], frequencies_hz[-1], count)
+        real, imag = (np.interp(even_hz, frequencies_hz, p) for p in (product.real, product.imag))
         delays_s = np.fft.fftfreq(8 * count, span_hz / (count - 1)) / 2
-        start_s = delays_s[np.argmax(np.abs(np.fft.ifft(even, 8 * count)))]
+        start_s = delays_s[np.argmax(np.abs(np.fft.ifft(real + 1j * imag, 8 * count)))]
         best = minimize_scalar(
             lambda steps: -abs(aligned(start_s + steps * delays_s[1])),
             bounds=(-1.5, 1.5),

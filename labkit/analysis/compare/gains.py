@@ -34,9 +34,14 @@ def compare_gains(
     scale, unit = display_unit(measured.x[-1], "Hz")
     spread_dbi = np.array([model.y for model in models])
     band = (spread_dbi.min(axis=0), spread_dbi.max(axis=0)) if models[1:] else None
-    style = "points" if len(measured.x) < 30 else "line"
     series = [
-        Series("measured", measured.x / scale, measured.y, style, measured.band),
+        Series(
+            "measured",
+            measured.x / scale,
+            measured.y,
+            "points" if len(measured.x) < 30 else "line",
+            measured.band,
+        ),
         Series("model", nominal.x / scale, np.maximum(nominal.y, -60), "model", band),
     ]
     title = f"{name.replace('_', ' ').capitalize()} against model"
@@ -49,7 +54,7 @@ def compare_gains(
 
     def expected_dbi(by: float) -> Floats:
         rows = [np.interp(grid_hz / (1 + by), model.x, model.y) for model in models]
-        return np.maximum(rows, floor_dbi)
+        return np.asarray(np.maximum(rows, floor_dbi))
 
     model_dbi = expected_dbi(0.0)
     counted = np.maximum(seen_dbi, model_dbi[0]) > floor_dbi

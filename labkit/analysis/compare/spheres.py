@@ -18,7 +18,7 @@ from labkit.analysis.compare.levels import (
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.analysis.compare.verdict import Comparison
 from labkit.analysis.directions import Mask, Mesh
-from labkit.data.arrays import Floats, field_db
+from labkit.data.arrays import Floats, field_db, power_db
 from labkit.data.charts import Chart, Series, SphereChart
 from labkit.data.pattern import Pattern, direction_angles, unit_vectors
 from labkit.data.result import Figure
@@ -44,6 +44,7 @@ def compare_spheres(
     *,
     model_unit: str = "dBi",
     variants: Callable[[Floats, Floats], list[Floats]] | None = None,
+    with_directivity: bool = True,
 ) -> None:
     """`variants` gives the levels of the antennas that the model's tolerances allow."""
     mesh = Mesh(measured)
@@ -81,6 +82,12 @@ def compare_spheres(
     if absolute and not tolerances.align_level:
         peaks = Figure(seen_db[shared].max(), None, "dBi"), Figure(peak_db, None, "dBi")
         comparison.add_figure("peak", *peaks, np.nanmax(model_db, axis=1), allowed=tolerances.gain)
+    if with_directivity and mesh.coverage.share == 1 and shared.all():
+        # Both on the measured directions, so that the errors of a coarse grid cancel.
+        rows_db = np.vstack([seen_db, model_db])
+        found = rows_db.max(axis=1) - power_db(10 ** (rows_db / 10) @ weight / weight.sum())
+        pair = Figure(found[0], None, "dBi"), Figure(found[1], None, "dBi")
+        comparison.add_figure("directivity", *pair, found[2:])
     comparison.charts += _charts(
         mesh, seen_db - offset_db - peak_db, nominal_db - peak_db, tolerances.floor
     )

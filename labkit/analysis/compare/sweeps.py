@@ -112,29 +112,24 @@ def compare_reflections(
 
 def within(frequencies_hz: Floats, range_hz: Floats) -> Mask:
     # Some tools write frequencies in single precision.
-    return (frequencies_hz >= range_hz[0] * (1 - 1e-6)) & (
-        frequencies_hz <= range_hz[-1] * (1 + 1e-6)
-    )
+    low_hz, high_hz = float(range_hz[0]) * (1 - 1e-6), float(range_hz[-1]) * (1 + 1e-6)
+    return (frequencies_hz >= low_hz) & (frequencies_hz <= high_hz)
 
 
 def _overlap(measured: Reflection, model: Reflection, shared: Mask) -> float:
     """The share of the measured dips that the model reaches; less if both miss the model's."""
-    power = np.abs(measured.s11) ** 2
-    dips = (power.max() - power + 0.01) * (
-        np.gradient(measured.frequencies_hz) if power[1:].size else 1
-    )
     if not shared.any():
         return 0.0
-    accepted = 1 - np.abs(model.s11) ** 2
-    here = max(
-        np.max(1 - np.abs(model.at(measured.frequencies_hz[shared])) ** 2), np.ptp(power[shared])
-    )
-    return float(min(dips[shared].sum() / dips.sum(), max(here, 1e-9) / max(accepted.max(), 1e-9)))
+    grid_hz, power = measured.frequencies_hz, np.abs(measured.s11) ** 2
+    dips = (power.max() - power + 0.01) * (np.gradient(grid_hz) if len(grid_hz) > 1 else 1)
+    model_here = np.max(1 - np.abs(model.at(grid_hz[shared])) ** 2)
+    here, anywhere = max(model_here, np.ptp(power[shared])), np.max(1 - np.abs(model.s11) ** 2)
+    return float(min(dips[shared].sum() / dips.sum(), max(here, 1e-9) / max(anywhere, 1e-9)))
 
 
 def _weight(seen: Complexes, expected: Complexes) -> Floats:
     """The power that either accepts, so that a wide sweep does not dilute a narrow resonance."""
-    return np.maximum(1 - np.minimum(np.abs(seen), np.abs(expected)) ** 2, 1e-3)
+    return np.asarray(np.maximum(1 - np.minimum(np.abs(seen), np.abs(expected)) ** 2, 1e-3))
 
 
 def _slid(models: Sequence[Reflection], grid_hz: Floats, slide: float) -> Complexes:
@@ -251,7 +246,7 @@ def nearest_dip(model: Reflection, frequency_hz: float) -> tuple[float, float]:
     dips = np.flatnonzero(lowest & (power <= (power.min() + power.max()) / 2))
     index = dips[np.argmin(np.abs(model.frequencies_hz[dips] - frequency_hz))]
     around_hz = model.frequencies_hz[[max(index - 1, 0), min(index + 1, len(power) - 1)]]
-    fine_hz = np.append(np.linspace(*around_hz, 41), model.frequencies_hz[index])
+    fine_hz = np.append(np.linspace(around_hz[0], around_hz[1], 41), model.frequencies_hz[index])
     size = np.abs(model.at(fine_hz))
     return float(fine_hz[np.argmin(size)]), -float(field_db(size.min()))
 

@@ -67,15 +67,15 @@ class Problem:
     solve: Solve
     # The indices of the targets whose own unknowns stay neutral.
     held: frozenset[int] = frozenset()
-    solves: int = 0
     _known: dict[bytes, list[Any] | None] = field(default_factory=dict, repr=False)
 
     def predict(self, batch: Sequence[Floats]) -> list[list[Any] | None]:
         if len(self._known) > 64:
             self._known.clear()
+        low, high = np.transpose([(unknown.low, unknown.high) for unknown in self.unknowns])
+        self._known |= {v.tobytes(): None for v in batch if np.any((v < low) | (v > high))}
         new = {v.tobytes(): v for v in batch if v.tobytes() not in self._known}
         self._known |= dict(zip(new, self.solve(list(new.values())), strict=True))
-        self.solves += len(new)
         return [self._known[values.tobytes()] for values in batch]
 
     def own_unknowns(self, predictions: list[Any]) -> list[list[Unknown]]:
@@ -125,12 +125,13 @@ class Problem:
 
         def residual(x: Floats) -> Floats:
             point = self._at(x, start)
-            return row_weights * (np.nan if point is None else np.concatenate(point.residuals))
+            rows = np.nan if point is None else np.concatenate(point.residuals)
+            return np.asarray(row_weights * rows)
 
         def jacobian(x: Floats) -> Floats:
             point = self._at(x, start)
             assert point is not None
-            return row_weights[:, None] * self.jacobian(point, scale)
+            return np.asarray(row_weights[:, None] * self.jacobian(point, scale))
 
         # Counted from the start in tenths of the scale, which makes the first step a modest one.
         unit = scale / 10

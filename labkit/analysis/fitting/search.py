@@ -14,7 +14,8 @@ _SCAN = np.array([0.02, 0.05, 0.1, 0.16, 0.25, 0.36, 0.5, 0.7, 1.0])
 _RESTARTS = 3
 _ROUNDS = 3
 # Residuals that keep their sign for longer than this are a misfit, not noise.
-NOISE_PERSISTENCE = 2.0
+_WHITE = 2.0
+_CLOSE = 0.02  # rms, in reflection or in field over the peak's
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Fit:
     @property
     def is_noise(self) -> bool:
         """Whether nothing but noise is left."""
-        return _is_noise(self.problem, self.point)
+        return all(_noise_only(self.problem, self.point))
 
 
 def find_fit(problem: Problem, other_starts: Sequence[Floats] = ()) -> Fit:
@@ -44,12 +45,12 @@ def find_fit(problem: Problem, other_starts: Sequence[Floats] = ()) -> Fit:
     minima: list[Point] = []
     for point in sorted(points, key=problem.cost):
         minima.append(_settle(problem, point))
-        if _is_noise(problem, minima[-1]):
+        if _is_settled(problem, minima[-1]):
             break
     ambiguous = all(target.is_ambiguous for target in problem.targets)
     for _ in range(_ROUNDS):
         best = min(minima, key=problem.cost)
-        if _is_noise(problem, best) and not ambiguous:
+        if _is_settled(problem, best) and not ambiguous:
             break
         minima += [_settle(problem, point) for point in _scan(problem, best)]
         if not _is_better(problem, min(minima, key=problem.cost), best):
@@ -74,13 +75,22 @@ def _settle(problem: Problem, point: Point) -> Point:
     return point
 
 
-def _is_noise(problem: Problem, point: Point) -> bool:
-    return all(
-        np.mean(r**2) < 4
-        if target.is_weighted
-        else np.mean(r**2) < 1e-10 or (len(r) > 30 and persistence(target, r) < NOISE_PERSISTENCE)
+def _noise_only(problem: Problem, point: Point) -> list[bool]:
+    return [
+        bool(
+            np.mean(r**2) < 4
+            if target.is_weighted
+            else np.mean(r**2) < 1e-10 or (len(r) > 30 and persistence(target, r) < _WHITE)
+        )
         for target, r in zip(problem.targets, point.residuals, strict=True)
-    )
+    ]
+
+
+def _is_settled(problem: Problem, point: Point) -> bool:
+    """Whether to stop searching: one curve leaves only noise, and the rest are close."""
+    rows = list(zip(problem.targets, point.residuals, _noise_only(problem, point), strict=True))
+    exact = all(noise for *_, noise in rows) or any(n and not t.is_weighted for t, _, n in rows)
+    return exact and all(noise or np.mean(r**2) < _CLOSE**2 for _, r, noise in rows)
 
 
 def _is_better(problem: Problem, point: Point, other: Point) -> bool:
