@@ -102,6 +102,7 @@ def test_energy_q_agrees_with_the_q_that_the_s11_analysis_takes_from_the_impedan
     ("ratio", "theta_deg", "phi_deg"),
     [(1.093, 0, 0), (1.064, 30, 90), (1.107, 30, 0), (1.09, 40, 45)],
 )
+@pytest.mark.slow
 def test_energy_q_at_resonance_agrees_with_the_circle_fit(ratio, theta_deg, phi_deg):
     model = strips(ratio, scan_theta=theta_deg, scan_phi=phi_deg)
     sweep_hz = model.frequency * (1 + np.linspace(-0.1, 0.1, 41))

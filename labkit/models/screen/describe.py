@@ -84,7 +84,8 @@ def _add_profile(
     clear = np.flatnonzero(np.abs(transparency(sheet[:count])) > _OPAQUE)
     shown = slice(clear[-1] + 2 if len(clear) else None)
     theta, ohm = theta[shown], ohm[shown]
-    reach_ohm = 1.2 * float(np.quantile(np.abs(ohm), 0.85)) + 1
+    # An optics profile starts at an open circuit, which would flatten the rest.
+    reach_ohm = 1.1 * min(np.abs(ohm).max(), 10 * np.median(np.abs(ohm)) + FREE_SPACE_OHM)
     lowest_ohm = max(1.1 * min(ohm.real.min(), ohm.imag.min()), -reach_ohm) - 0.05 * reach_ohm
     series = [
         Series("resistance", np.degrees(theta), ohm.real),

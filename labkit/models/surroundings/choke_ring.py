@@ -6,9 +6,8 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 import pydantic
 from pydantic import model_validator
-from scipy.special import sici
 
-from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Complexes, Floats
+from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S, Floats
 from labkit.data.errors import InputError
 from labkit.data.result import Figure, Result
 from labkit.data.settings import Length
@@ -48,15 +47,8 @@ class ChokeRing(RoundGround):
         return self
 
     def _field(self, theta: Floats, phi: Floats, frequency_hz: float) -> Field:
-        rim_rad = wavenumber(frequency_hz) * self.radius
-
-        def kernel(less: Floats, more: Floats) -> Complexes:
-            """The integral of exp(-jkr(1 - u))/r from the rim outwards."""
-            sine, cosine = sici(rim_rad * less)
-            return np.asarray(1j * (sine - np.pi / 2) - cosine)
-
         cosine = off_horizon(theta)
-        with_cos, with_sin = self._rim_integrals(kernel, theta, phi, frequency_hz)
+        with_cos, with_sin = self._ring_integrals(theta, phi, frequency_hz)
         radial, around = self._footprint(frequency_hz).polar(np.sin(theta), phi)
         lit = np.maximum(cosine, 0)
         return (

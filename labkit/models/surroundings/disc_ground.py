@@ -35,7 +35,12 @@ class DiscGround(RoundGround):
         with_cos, with_sin = self._rim_integrals(kernel, theta, phi, frequency_hz)
         radial, around = self._footprint(frequency_hz).polar(np.sin(theta), phi)
         lit = cosine > 0
-        return lit * radial - cosine * with_cos[0], lit * cosine * around - with_sin[0]
+        e_theta, e_phi = lit * radial - cosine * with_cos[0], lit * cosine * around - with_sin[0]
+        if self.method == "physical-optics":
+            return e_theta, e_phi
+        # The weaker current round the centre stops too; without that E_phi has a cusp at 90 deg.
+        with_cos, with_sin = self._ring_integrals(theta, phi, frequency_hz)
+        return e_theta - cosine * (with_sin[1] + with_sin[2]), e_phi + with_cos[1] + with_cos[2]
 
     def warnings(self) -> list[str]:
         found = super().warnings()

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
+from scipy.special import sici
 
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.errors import InputError
@@ -71,13 +72,15 @@ class RoundGround(Body):
     ) -> tuple[Complexes, Complexes]:
         """(1/4 pi) of the integrals of kernel · f(phi + alpha) with cos(alpha), then sin(alpha).
 
-        Each has two rows, for f the two parts of `Footprint.polar` on the horizon. The kernel takes
-        1 - u and 1 + u, u being the cosine between the direction and the outward radius.
+        Each has three rows: for f the two parts of `Footprint.polar` on the horizon, and the first
+        part's slope in azimuth. The kernel takes 1 - u and 1 + u, u being the cosine between the
+        direction and the outward radius.
         """
         azimuths = self._azimuths(frequency_hz)
         horizon = self._footprint(frequency_hz).polar(np.ones_like(azimuths), azimuths)
         harmonics = np.fft.fft(horizon, norm="forward")
         orders = np.fft.fftfreq(len(azimuths), 1 / len(azimuths))
+        harmonics = np.vstack([harmonics, 1j * orders * harmonics[0]])
         rim_rad = wavenumber(frequency_hz) * self.radius
         alpha, weights = _half_turn(int((rim_rad + len(azimuths) / 2) / 2))
         turns = np.outer(alpha, orders)
@@ -93,3 +96,15 @@ class RoundGround(Body):
         waves = np.concatenate(parts, axis=1)[:, ring_of] * np.exp(1j * np.outer(phi, orders))
         with_cos, with_sin = harmonics @ waves.transpose(0, 2, 1)
         return with_cos, with_sin
+
+    def _ring_integrals(
+        self, theta: Floats, phi: Floats, frequency_hz: float
+    ) -> tuple[Complexes, Complexes]:
+        """`_rim_integrals` for currents that circle the centre, falling as 1/r² beyond the rim."""
+        rim_rad = wavenumber(frequency_hz) * self.radius
+
+        def kernel(less: Floats, more: Floats) -> Complexes:
+            sine, cosine = sici(rim_rad * less)
+            return np.asarray(1j * (sine - np.pi / 2) - cosine)
+
+        return self._rim_integrals(kernel, theta, phi, frequency_hz)

@@ -53,7 +53,7 @@ def half_plane(distance, sign, theta):
 
 
 @pytest.mark.parametrize(("polarization", "sign"), [("H", 1), ("E", -1)])
-@pytest.mark.parametrize("distance", [2, 10])
+@pytest.mark.parametrize("distance", [2, pytest.param(10, marks=pytest.mark.slow)])
 def test_metal_half_plane(polarization, sign, distance):
     model = screen(distance, "metal", polarization=polarization)
     theta_deg = np.arange(30, 121, 5)
@@ -69,12 +69,11 @@ def test_metal_half_plane(polarization, sign, distance):
         (5, -8.04, -10.38),
         (10, -10.43, -12.91),
         (30, -14.71, -17.40),
-    ]
-    + [
-        pytest.param(*row, marks=pytest.mark.slow)
-        for row in [(50, -16.80, -19.57), (100, -19.70, -22.55)]
+        (50, -16.80, -19.57),
+        (100, -19.70, -22.55),
     ],
 )
+@pytest.mark.slow
 def test_half_plane_down_up_with_the_default_mesh(distance, h_db, e_db):
     found = [figures(screen(distance, "metal", polarization=p))["down_up_10"] for p in "HE"]
     assert found == pytest.approx([h_db, e_db], abs=0.1)

@@ -44,7 +44,7 @@ def test_self_impedance(polarization, ohm):
         (2, [-6.94, -7.21, -6.90, -6.64]),
         (5, [-10.88, -10.84, -11.28, -10.43]),
         (10, [-15.54, -15.49, -15.75, -16.38]),
-        (30, [-27.39, -27.48, -28.41, -29.75]),
+        pytest.param(30, [-27.39, -27.48, -28.41, -29.75], marks=pytest.mark.slow),
         pytest.param(50, [-33.25, -33.38, -34.98, -35.57], marks=pytest.mark.slow),
         pytest.param(100, [-41.50, -41.60, -43.42, -43.45], marks=pytest.mark.slow),
     ],
@@ -91,8 +91,8 @@ def test_ripple_in_front_of_an_arc(distance, polarization, angles_deg, ripple_db
     [
         pytest.param(50, 25, False, -44.0, marks=pytest.mark.slow),
         pytest.param(50, 25, True, -48.2, marks=pytest.mark.slow),
-        (30, 25, False, -39.4),
-        (30, 25, True, -43.3),
+        pytest.param(30, 25, False, -39.4, marks=pytest.mark.slow),
+        pytest.param(30, 25, True, -43.3, marks=pytest.mark.slow),
         (10, 25, True, -39.6),
         (5, 25, False, -21.0),
         (5, 25, True, -18.9),
@@ -124,6 +124,7 @@ def test_bare_array():
     )
 
 
+@pytest.mark.slow
 def test_an_arc_darkens_the_arrays_shadow_and_spares_its_beam():
     bare, screened = (screen(5, p, shape="concave", array=SLOTS) for p in ("none", "optimized"))
     change_db = level_db(screened, [45, 100]) - level_db(bare, [45, 100])
@@ -182,6 +183,7 @@ def test_optimisation_against_generalovs_tables(shape, distance, edge_deg, sourc
         assert found["down_up_10"] < -depth_db + (4 if distance < 2 else 0)
 
 
+@pytest.mark.slow
 def test_optimising_over_a_band_holds_at_its_ends():
     wide = screen(1.5, "optimized", band=15)
     rows = screen(1.5, "optimized").solve().extra["profile"]

@@ -46,7 +46,7 @@ def test_edge_waves_give_bankovs_full_wave_back_level():
 
 @pytest.mark.parametrize(
     ("radius", "loop"),
-    [(0.5, True), (0.75, True), (1, False)]
+    [(0.5, True), (0.75, True), pytest.param(1, False, marks=pytest.mark.slow)]
     + [pytest.param(radius, True, marks=pytest.mark.slow) for radius in (1, 1.25)],
 )
 def test_disc_against_a_wire_grid(tmp_path, radius, loop):
@@ -58,6 +58,7 @@ def test_disc_against_a_wire_grid(tmp_path, radius, loop):
     strong = grid > grid.max() / 10
     off_db = 10 * np.log10(model[strong] / grid[strong])
     assert np.sqrt(np.mean(off_db**2)) < 1.5
+    assert np.abs(off_db).max() < 3.1
     if loop:
         assert 10 * np.log10(model[0, -1] / grid[0, -1]) == pytest.approx(0, abs=2)
 
