@@ -18,6 +18,7 @@ Mask = NDArray[np.bool_]
 _DECIMALS = 4  # of a degree: directions closer than this are one
 _SAME_DEG = 1.01 * 10.0**-_DECIMALS
 _WIDEST_STEP_DEG = 45.01
+_FINE_STEP_DEG = 2.01  # coarser grids are small enough to triangulate quickly
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,17 @@ class Mesh:
         e_theta, e_phi = complex_components(self.pattern)
         return e_theta[:, None] * self.along_theta + e_phi[:, None] * self.along_phi
 
+    @cached_property
+    def top(self) -> int:
+        """The highest sample. Of several that rounding made equal, a pole or the middle one."""
+        tied = np.flatnonzero(self.pattern.level_db >= self.pattern.level_db.max() - 1e-9)
+        if self.at_pole[tied].any():
+            return int(tied[np.argmax(self.at_pole[tied])])
+        theta_deg = self.pattern.theta_deg[tied]
+        ring = tied[theta_deg == theta_deg[(len(tied) - 1) // 2]]
+        middle = self.radial[ring, :2].mean(axis=0).round(9)
+        return int(ring[np.argmax(self.radial[ring, :2] @ middle)])
+
     def nearest(self, direction: Floats) -> int:
         return int(np.argmax(self.radial @ direction))
 
@@ -150,6 +162,21 @@ class _Shape:
         if 0 < rings * len(self.phis_deg) == np.sum(~self.at_pole):
             repeats = np.where(self.at_pole, len(self.phis_deg), 1)
             self.grid = np.repeat(np.arange(len(theta)), repeats).reshape(-1, len(self.phis_deg))
+        elif 0 < rings * len(self.phis_deg) <= 1.02 * np.sum(~self.at_pole):
+            self.grid = self._patched_grid()
+
+    def _patched_grid(self) -> Indices | None:
+        """A grid that lacks a few samples, each stood in for by its neighbour in phi."""
+        grid = np.full((len(self.thetas_deg), len(self.phis_deg)), -1, np.intp)
+        rows = np.searchsorted(self.thetas_deg, self.theta_deg)
+        columns = np.searchsorted(self.phis_deg, self.phi_deg) % len(self.phis_deg)
+        grid[rows, columns] = np.arange(len(rows))
+        grid[rows[self.at_pole]] = np.flatnonzero(self.at_pole)[:, None]
+        if np.median(np.diff(self.phis_deg, prepend=0)) > _FINE_STEP_DEG:
+            return None
+        for way in (1, -1):
+            grid = np.where(grid < 0, np.roll(grid, way, axis=1), grid)
+        return grid if grid.min() >= 0 else None
 
     @cached_property
     def coverage(self) -> Coverage:

@@ -136,7 +136,7 @@ def _reverses(residual_rad: Floats) -> bool:
 def _beam_axis(mesh: Mesh) -> Floats:
     """The middle of the beam, since ripple moves the peak of a broad one far off its axis."""
     level_db = mesh.pattern.level_db - mesh.pattern.level_db.max()
-    peak = mesh.radial[np.argmax(level_db)]
+    peak = mesh.radial[mesh.top]
     power = mesh.coverage.weight_sr * 10 ** (level_db / 10)
     middle = power @ mesh.radial
     if np.linalg.norm(middle) <= 0.1 * power.sum():

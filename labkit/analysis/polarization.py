@@ -65,7 +65,7 @@ def dominant_reference(pattern: Pattern | Mesh, axis: Floats | None = None) -> R
     """The linear or circular polarisation that holds most power at `axis`, by default the peak."""
     mesh = Mesh.of(pattern)
     if axis is None:
-        axis = mesh.radial[np.argmax(mesh.pattern.level_db)]
+        axis = mesh.radial[mesh.top]
     field = mesh.field[mesh.nearest(axis)]
     first, second = _tilt_basis(axis)
     ratio_db, tilt_deg, sense = ellipse(field @ first, field @ second)
@@ -102,7 +102,7 @@ def polarization_figures(pattern: Pattern | Mesh, noise_db: float | None = None)
     `noise_db`, the noise of each component relative to the peak, gives the uncertainties.
     """
     mesh = Mesh.of(pattern)
-    reference, field = dominant_reference(mesh), mesh.field[np.argmax(mesh.pattern.level_db)]
+    reference, field = dominant_reference(mesh), mesh.field[mesh.top]
     first, second = _tilt_basis(reference.axis)
     ratio_db, tilt_deg, sense = map(float, ellipse(field @ first, field @ second))
     co, cross = (abs(reference.component(name, reference.axis, field)) for name in ("co", "cross"))

@@ -44,7 +44,7 @@ def sphere_figures(
     """
     mesh = Mesh(pattern)
     distinct = mesh.pattern
-    top = int(np.argmax(distinct.level_db))
+    top = mesh.top
     if distinct.level_db[top] < -250:
         raise InputError("the field is zero in every direction")
     result = Result(title=pattern.label, data={"pattern": pattern})
@@ -97,7 +97,7 @@ def take_cut(
         raise InputError("a cut has either a fixed phi or a fixed theta, not both")
     mesh = Mesh(pattern)
     if phi_deg is None and theta_deg is None:
-        phi_deg = _first_plane_deg(mesh, int(np.argmax(mesh.pattern.level_db)))[0]
+        phi_deg = _first_plane_deg(mesh, mesh.top)[0]
     return _cut(mesh, phi_deg, theta_deg, component)
 
 

@@ -116,15 +116,15 @@ def command(
             ground_reflection=ground_reflection,
             **reading,
         )
-        vertical = msi_vertical and analyse_pattern(msi_vertical, component=component, **reading)
-        if vertical and "pattern" in vertical.data:
-            raise InputError(f"{msi_vertical}: this is a sphere. Name a cut with --msi-vertical")
+        vertical = None
+        if msi_vertical:
+            vertical = analyse_pattern(msi_vertical, component=component, **reading)
         save_pattern(
             result,
             csv=csv,
             xlsx=xlsx,
             msi=msi,
-            msi_vertical=vertical.data["cut"] if vertical else None,
+            msi_vertical=vertical,
             msi_gain_dbi=gain_dbi,
             antex=antex,
             antex_name=antex_name,

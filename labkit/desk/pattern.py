@@ -101,14 +101,17 @@ def save_pattern(
     csv: PathLike | None = None,
     xlsx: PathLike | None = None,
     msi: PathLike | None = None,
-    msi_vertical: Cut | None = None,
+    msi_vertical: Result | None = None,
     msi_gain_dbi: float | None = None,
     antex: PathLike | None = None,
     antex_name: str = "ANTENNA",
     north_phi_deg: float = 90.0,
     cone_deg: float | None = None,
 ) -> None:
-    """Write the patterns behind a result of `analyse_pattern` to new files, and note that in it."""
+    """Write the patterns behind a result of `analyse_pattern` to new files, and note that in it.
+
+    `msi_vertical` is the result for the vertical cut, where `result` is of the horizontal one.
+    """
     entries: list[Entry] = result.data["entries"]
     paths = [Path(path) for path in (antex, msi, csv, xlsx) if path]
     for path in paths:
@@ -116,20 +119,12 @@ def save_pattern(
             raise InputError(f"{path}: this file exists, or is named twice. Give another name")
     if antex:
         spheres = [entry.item for entry in entries if isinstance(entry.item, Pattern)]
-        options = {"cone_deg": cone_deg, "north_phi_deg": north_phi_deg}
-        merge(result, save_antex(spheres, antex, antenna=antex_name, **options))  # type: ignore[arg-type]
+        saved = save_antex(
+            spheres, antex, antenna=antex_name, cone_deg=cone_deg, north_phi_deg=north_phi_deg
+        )
+        merge(result, saved)
     if msi:
-        first = entries[0]
-        items = [
-            entry.item
-            for entry in entries
-            if (entry.item.frequency_hz, entry.component)
-            == (first.item.frequency_hz, first.component)
-        ]
-        if msi_vertical and isinstance(first.item, Pattern):
-            raise InputError("a sphere has its own vertical cut. Leave out --msi-vertical")
-        items = [first.item, msi_vertical] if msi_vertical else items
-        merge(result, save_msi(items, msi, gain_dbi=msi_gain_dbi))
+        merge(result, save_msi(_msi_items(entries, msi_vertical), msi, gain_dbi=msi_gain_dbi))
     if csv or xlsx:
         from labkit.formats.patterns.writing import pattern_table
         from labkit.formats.writers import write_csv, write_xlsx
@@ -138,6 +133,21 @@ def save_pattern(
             if target:
                 write(pattern_table(entries), target)
                 result.notes.append(f"pattern written to {target}")
+
+
+def _msi_items(entries: list[Entry], vertical: Result | None) -> list[Cut | Pattern]:
+    kind = entries[0].item.frequency_hz, entries[0].component
+    entries = [entry for entry in entries if (entry.item.frequency_hz, entry.component) == kind]
+    if vertical:
+        entries = [entries[0], vertical.data["entry"]]
+        if not all(isinstance(entry.item, Cut) for entry in entries):
+            raise InputError("--msi-vertical joins two cuts, and a sphere has both of its own")
+    return [
+        replace(entry.item, angle_deg=-entry.item.angle_deg, label="vertical")
+        if isinstance(entry.item, Cut) and entry.axis == "elevation"
+        else entry.item
+        for entry in entries
+    ]
 
 
 def _family_key(entry: Entry) -> tuple[float | None, str]:

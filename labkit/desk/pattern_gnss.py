@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from labkit.desk.pattern_figures import add_phase_center, merge
 from labkit.formats.patterns import Entry
 from labkit.formats.patterns.contents import field_pattern, from_circular, samples_on
 
+_DOWNWARDS = {"elevation": -1, "depression": 1}
+
 
 def add_gnss(
     result: Result,
@@ -30,7 +33,7 @@ def add_gnss(
     lowest_elevation_deg: float,
     ground_reflection: float,
 ) -> None:
-    item, noise_db = entry.item, None
+    item, noise_db = _from_zenith(entry), None
     source = _from_hands(family) or item
     if isinstance(item, Cut) and entry.field and item.phi_deg is not None and not entry.component:
         own = samples_on(item, entry.field)
@@ -47,7 +50,7 @@ def add_gnss(
             noise_db=noise_db,
         ),
     )
-    if isinstance(item, Cut) and item.phi_deg is None:
+    if isinstance(item, Cut) and item.phi_deg is None and entry.axis not in _DOWNWARDS:
         result.notes.append("the cut's 0 deg is taken as the zenith")
     if noise_db is not None:
         result.notes.append(f"uncertainties cover only the noise, measured at {noise_db:.0f} dB")
@@ -61,9 +64,17 @@ def add_gnss(
         )
 
 
+def _from_zenith(entry: Entry) -> Cut | Pattern:
+    if entry.axis in ("azimuth", "phi"):
+        raise InputError("GNSS figures need a cut through the zenith, not one in azimuth")
+    if isinstance(entry.item, Cut) and entry.axis in _DOWNWARDS:
+        return replace(entry.item, angle_deg=90 + _DOWNWARDS[entry.axis] * entry.item.angle_deg)
+    return entry.item
+
+
 def _from_hands(family: Sequence[Entry]) -> Pattern | None:
     """A field with these right- and left-hand levels. Its phase is made up, and is not used."""
-    parts = {entry.component: entry.item for entry in family}
+    parts = {entry.component: _from_zenith(entry) for entry in family}
     hands = []
     for item in (parts.get("rhcp"), parts.get("lhcp")):
         if isinstance(item, Cut) and item.theta_deg is None:

@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from labkit.analysis.cut import ordered_trace
+from labkit.analysis.directions import Mesh
 from labkit.analysis.sphere import take_cut
 from labkit.data.arrays import Floats
 from labkit.data.errors import InputError
 from labkit.data.files import PathLike
-from labkit.data.pattern import Cut, Pattern, direction_angles, unit_vectors
+from labkit.data.pattern import Cut, Pattern
 from labkit.data.result import Result
 
 
@@ -56,9 +57,9 @@ def save_msi(
 
 
 def _from_sphere(pattern: Pattern, result: Result) -> list[Cut]:
-    top = int(np.argmax(pattern.level_db))
-    peak = unit_vectors(pattern.theta_deg[top], pattern.phi_deg[top])[0]
-    theta_deg, phi_deg = (round(float(angle), 4) for angle in direction_angles(peak))
+    mesh = Mesh(pattern)
+    theta_deg = float(mesh.pattern.theta_deg[mesh.top])
+    phi_deg = float(mesh.pattern.phi_deg[mesh.top])
     if abs(theta_deg - 90) > 45:
         back_deg = 180 * (theta_deg > 90)
         result.notes.append(

@@ -175,3 +175,14 @@ def test_plot_is_saved(cli, tmp_path):
     file = saved(tmp_path, pattern_files.csv("angle,dB", ANGLE, -abs(ANGLE) / 9))
     assert cli("pattern", file, "--plot", tmp_path / "a.svg").status == 0
     assert "Level, dB" in (tmp_path / "a.svg").read_text()
+
+
+def test_an_elevation_cut_counts_up_from_the_horizon(cli, tmp_path):
+    elevation = np.arange(-90.0, 91, 5)
+    file = saved(tmp_path, pattern_files.csv("Elevation,dB", elevation, -abs(elevation - 30) / 5))
+    assert cli("pattern", file, "--gnss", "--json").value("down_up_low") == pytest.approx(-4)
+    around = saved(tmp_path, pattern_files.csv("Azimuth,dB", ANGLE, -abs(ANGLE) / 9), "h.csv")
+    assert "azimuth" in cli("pattern", around, "--gnss").err
+    outcome = cli("pattern", around, "--msi-vertical", file, "--msi", tmp_path / "a.msi", "--json")
+    assert msi_cuts(tmp_path / "a.msi")[1].argmin() == 330
+    assert "179 deg of the vertical cut are not covered" in " ".join(outcome.json["warnings"])

@@ -165,8 +165,8 @@ def _single(reading: Reading) -> list[Entry]:
         entries = entries_of(_pattern(reading), reading.phase_deg)
     else:
         cut = Cut(reading.places.real, reading.level_db, reading.unit, reading.frequency_hz)
-        extras = {"phase_deg": reading.phase_deg, "u_db": reading.u_db}
-        entries = [Entry(replace(cut, label=reading.label, **extras))]  # type: ignore[arg-type]
+        cut = replace(cut, label=reading.label, phase_deg=reading.phase_deg, u_db=reading.u_db)
+        entries = [Entry(cut, axis=next(iter(reading.angles)))]
     return [
         replace(
             entry,
@@ -185,6 +185,9 @@ def _complex(names: tuple[str, ...], parts: list[Reading], found: PatternFile) -
     elif set(first.angles) & {"phi", "azimuth"}:
         theta_deg, phi_deg = np.full(len(first.places), 90.0), first.places.real
         found.notes.append("the cut is taken to lie at theta 90 deg")
+    elif "elevation" in first.angles:
+        theta_deg, phi_deg = 90 - first.places.real, np.zeros(len(first.places))
+        found.notes.append("the cut is taken to lie at phi 0; theta is 90 deg less the elevation")
     else:
         theta_deg, phi_deg = first.places.real, np.zeros(len(first.places))
         found.notes.append("the cut is taken to lie at phi 0, with its angle as theta")

@@ -36,6 +36,8 @@ class Entry:
     `field` holds the components behind a cut. `component` names the polarisation if the levels
     are not the total, and entries with one `group` and frequency are components of one pattern.
     `phase_deg` is the phase of a sphere of one component. `stated` are the header's own figures.
+    `axis` names the angle of a cut in an unknown plane, such as "azimuth", "elevation" or MSI's
+    "depression".
     """
 
     item: Cut | Pattern
@@ -44,6 +46,7 @@ class Entry:
     group: str = ""
     phase_deg: Floats | None = None
     stated: dict[str, Figure] = dataclasses.field(default_factory=dict)
+    axis: str = ""
 
 
 @dataclass

@@ -18,7 +18,7 @@ from labkit.formats.tables import NumberTable
 from labkit.formats.tables.headers import split_heading
 
 _HEADINGS_ADVICE = 'Name every column, as in --headings "theta,phi,level dB"'
-_LARGEST_ANGLE_DEG = 1080
+_LARGEST_BARE_DEG = 400
 
 
 @dataclass(frozen=True)
@@ -137,6 +137,12 @@ def _with_angles(table: NumberTable, columns: list[Column], notes: list[str]) ->
         roles |= {
             c.index: "angle" for c in free[2:-1] if _is_even(_filled(table, c)) and not c.name
         }
+    for index, role in roles.items():
+        if role == "angle" and np.abs(_filled(table, columns[index])).max() > _LARGEST_BARE_DEG:
+            raise table.error(
+                f"{columns[index]} goes beyond {_LARGEST_BARE_DEG} deg. If it does hold angles, say "
+                "so with --angle-column; a sweep against frequency is for 'labkit s11'"
+            )
     notes += [f"{columns[i]} is read as {role}" for i, role in roles.items() if role != "unused"]
     return [replace(c, role=roles.get(c.index, c.role)) for c in columns]
 
@@ -147,7 +153,7 @@ def _grid_roles(table: NumberTable, free: list[Column]) -> dict[int, str]:
     pair = ((free[0], first, free[1], second), (free[1], second, free[0], first))
     spreads = []
     for own, values, other, around in pair:
-        if values.min() > _LARGEST_ANGLE_DEG > np.abs(around).max():
+        if values.min() > _LARGEST_BARE_DEG > np.abs(around).max():
             return {own.index: "frequency", other.index: "angle"}
         for role, partner, poles in (("theta", "phi", (0, 180)), ("elevation", "azimuth", (90,))):
             rings = [level[values == pole] for pole in poles if np.sum(values == pole) > 3]

@@ -62,7 +62,8 @@ def read(file: UserFile) -> PatternFile:
             if (parts := split_quantity(keys.get(key, ""))) and parts[0]:
                 stated[figure] = Figure(abs(parts[0]), None, symbol)
         cut = Cut(angle_deg, gain_db - loss_db, unit, frequency_hz, label=name)
-        found.entries.append(Entry(cut, stated=stated))
+        axis = "azimuth" if name == "horizontal" else "depression"
+        found.entries.append(Entry(cut, stated=stated, axis=axis))
     return found
 
 

@@ -110,7 +110,7 @@ class _Reader:
                     rows = rows[~np.isnan(level_db[rows])]
                     if len(rows) < 3:
                         raise self.table.error(
-                            f"{column} has under 3 angles for one frequency or setting",
+                            f"{column} has under 3 angles for this row's frequency or label. Mend the row",
                             rows[:1].sum(),
                         )
                     yield Reading(
@@ -165,6 +165,9 @@ class _Reader:
             cells = np.asarray(
                 self.table.labels.get(column.index, self.table.values[:, column.index])
             )
+            if column.role == "polarization" and cells.dtype.kind == "U":
+                spellings, which = np.unique(cells, return_inverse=True)
+                cells = np.array([component_name(cell) or cell for cell in spellings])[which]
             if cells.dtype.kind == "f" and np.isnan(cells[rows]).any():
                 row = int(rows[np.argmax(np.isnan(cells[rows]))])
                 raise self.table.error(f"{column} has no number. Fill it in", row)

@@ -1,6 +1,7 @@
 """Patterns as an MSI file, and as a long table that reads back."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +39,8 @@ def write_msi(
 
 def pattern_table(entries: Sequence[Entry]) -> StreamedTable:
     """A row for each direction, with the label, frequency and polarisation where they differ."""
+    if len({entry.axis for entry in entries}) > 1:
+        entries = [replace(entry, axis="") for entry in entries]
     shapes = [list(_columns(entry)) for entry in entries]
     if len({(shape[0], entry.item.unit) for shape, entry in zip(shapes, entries, strict=True)}) > 1:
         raise InputError("these patterns are too unlike for one table. Choose one with --cut")
@@ -66,7 +69,8 @@ def _columns(entry: Entry) -> dict[str, Floats]:
     if isinstance(item, Cut):
         phase_deg = item.phase_deg
         if item.phi_deg is None and item.theta_deg is None:
-            columns = {"Angle (deg)": item.angle_deg, f"{name} ({item.unit})": item.level_db}
+            angle = entry.axis.title() if entry.axis in ("azimuth", "elevation") else "Angle"
+            columns = {f"{angle} (deg)": item.angle_deg, f"{name} ({item.unit})": item.level_db}
             extras = {"Phase (deg)": phase_deg, "u (dB)": item.u_db}
             return columns | {key: value for key, value in extras.items() if value is not None}
         item = _in_space(item, None if entry.component else entry.field)
