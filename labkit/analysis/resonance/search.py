@@ -128,11 +128,9 @@ def _without_ripple(dips: list[Dip]) -> list[Dip]:
             for other in dips[max(index - 1, 0) : index] + dips[index + 1 : index + 2]
         )
 
-    in_train = [
-        crowded(index, dip) and dip.floor > _SHALLOW_IN_TRAIN for index, dip in enumerate(dips)
-    ]
-    if sum(in_train) >= _SHORTEST_TRAIN:
-        dips = [replace(d, suspect=d.suspect or t) for d, t in zip(dips, in_train, strict=True)]
+    train = [d.floor for i, d in enumerate(dips) if crowded(i, d) and d.floor > _SHALLOW_IN_TRAIN]
+    if len(train) >= _SHORTEST_TRAIN:
+        dips = [replace(dip, suspect=dip.suspect or dip.floor >= min(train)) for dip in dips]
     deepest = max(dips, key=lambda dip: dip.depth)
     strong = deepest.depth > 3 * np.median([dip.depth for dip in dips])
     return [

@@ -91,11 +91,12 @@ def split_columns(table: NumberTable, columns: Sequence[str]) -> tuple[Heading, 
         first, second = table.values[:, [frequency.index, other.index]].T
         if not np.array_equal(first, second, equal_nan=True):
             raise table.error("there are several frequency columns. Choose, as in --columns 1,2")
-    # Columns before the frequency hold a solver's variables, or a row's number.
+    # Unknown or constant columns before the frequency hold a solver's variables, or a row's number.
     return frequency, [
         h
         for h in usable
-        if h.part != "frequency" and (h.index > frequency.index or h.parameter) and h != frequency
+        if h.part != "frequency" and h != frequency
+        if h.index > frequency.index or h.parameter or (h.part and np.ptp(table.values[:, h.index]))
     ]
 
 
@@ -130,7 +131,7 @@ def frequency_scale(
 
 def _traces(table: NumberTable, headings: list[Heading]) -> Iterator[list[Heading]]:
     groups: dict[tuple[str, str, int], list[Heading]] = {}
-    parameter = ""
+    parameter = next((heading.parameter for heading in headings if heading.parameter), "")
     for heading in headings:
         # In "S11 dB, Phase, S21 dB, Phase" a bare heading belongs to the parameter before it.
         parameter = heading.parameter or parameter

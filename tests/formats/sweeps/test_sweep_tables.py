@@ -57,6 +57,7 @@ WITH_PHASE = {
     "impedance": "f (MHz),R (ohm),X (ohm)\n" + rows("mhz r x"),
     "run together": "freq_hz ReS11 ImS11\n" + rows("hz re im", " "),
     "underscores": "frequency_ghz,s11_db,s11_phase_deg\n" + rows("ghz db deg"),
+    "any order": "Phase (deg),S11 (dB),Freq (GHz)\n" + rows("deg db ghz"),
     "bare parts": rows("hz re im", " "),
     "bare polar": rows("hz mag deg"),
     "bare dB and degrees": rows("hz db deg", "\t"),
