@@ -124,4 +124,4 @@ def test_noise_is_measured_and_its_intervals_hold_the_truth():
         found = figures(pattern, noise_db)
         for name in held:
             held[name] += abs(found[name].value - truth[name].value) < 1.96 * found[name].u
-    assert all(88 <= count <= 99 for count in held.values()), held
+    assert all(90 <= count <= 99 for count in held.values()), held

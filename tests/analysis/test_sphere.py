@@ -111,3 +111,16 @@ def test_two_patterns_in_one_are_named():
 def test_beam_on_a_ground_plane_ends_at_the_horizon():
     found = values(source(grid((0, 90), step_deg=1), Z), ground=True)
     assert found["beamwidth"] == pytest.approx(np.degrees(np.arccos(10**-0.15)), abs=0.01)
+
+
+def test_a_fine_grid_with_a_few_holes_keeps_its_figures():
+    angles = (np.delete(angle, [190, 191, 4000]) for angle in grid(step_deg=2))
+    found = values(source(tuple(angles), axis=Z, taper=4))
+    assert found["directivity"] == pytest.approx(10 * np.log10(11), abs=0.001)
+
+
+def test_a_peak_that_rounding_made_flat_is_in_the_middle():
+    axis, moment, _ = unit_vectors(90, 0)
+    exact = source(grid(step_deg=2), moment, axis)
+    found = values(Pattern(exact.theta_deg, exact.phi_deg, exact.level_db.round(1)))
+    assert (found["peak_theta"], found["peak_phi"]) == (90, 0)

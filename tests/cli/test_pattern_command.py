@@ -171,6 +171,7 @@ def test_refusals_say_what_to_do(cli, tmp_path, flags, words):
     assert (outcome.status, words in outcome.json["error"]) == (2, True)
 
 
+@pytest.mark.slow
 def test_plot_is_saved(cli, tmp_path):
     file = saved(tmp_path, pattern_files.csv("angle,dB", ANGLE, -abs(ANGLE) / 9))
     assert cli("pattern", file, "--plot", tmp_path / "a.svg").status == 0

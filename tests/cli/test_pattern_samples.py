@@ -60,6 +60,7 @@ def test_a_file_that_contradicts_itself_is_named(cli, samples, name, words):
     assert words in " ".join(cli("pattern", samples / name, "--json").json["warnings"])
 
 
+@pytest.mark.slow
 def test_other_kinds_of_file_are_refused(cli, samples):
     kinds = ("s11", "q", "nec", "antex", "gain", "calibration", "nearfield")
     files = [min((samples / kind).iterdir(), key=lambda f: f.name) for kind in kinds]

@@ -36,7 +36,7 @@ def test_interval_holds_the_true_loss(named):
         logs = [log if named else SnrLog(log.elevation_deg, log.snr_db) for log in sky(seed)]
         loss = snr_loss(*logs).figures["loss"]
         held += abs(loss.value - 0.5) < 1.96 * loss.u
-    assert 88 <= held <= 99
+    assert 90 <= held <= 99
 
 
 def test_a_satellite_that_one_receiver_misses_changes_nothing():

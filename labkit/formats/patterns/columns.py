@@ -176,6 +176,7 @@ def _value(column: Column, words: list[str], in_decibels: bool) -> Column:
     in_plane = re.search(r"plane|плоск|cut", text)
     component = "" if in_plane else _first(_COMPONENTS, words)
     gain = re.search(r"\b(gain|grlz|dir|directivity|g|кнд|ку|усиление)\b", text)
+    linear_gain = gain and re.search(r"\b(lin|linear|разы)\b", text)
     solver_gain = gain and re.search(r"Abs ?\(|(Gain|Dir)(Total|Theta|Phi|[LR]HCP|L3)", column.name)
     scale = ""
     if in_decibels:
@@ -185,6 +186,7 @@ def _value(column: Column, words: list[str], in_decibels: bool) -> Column:
     elif (
         re.fullmatch(r"[mµμunp]?W(/m\^?2|/sr)?|(мк|м|н)?Вт", unit)
         or solver_gain
+        or linear_gain
         or (re.search(r"\b(power|мощность)\b", text) and not unit_scale(unit, "V"))
     ):
         scale = "power"

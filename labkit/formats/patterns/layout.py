@@ -140,7 +140,7 @@ def _with_angles(table: NumberTable, columns: list[Column], notes: list[str]) ->
     for index, role in roles.items():
         if role == "angle" and np.abs(_filled(table, columns[index])).max() > _LARGEST_BARE_DEG:
             raise table.error(
-                f"{columns[index]} goes beyond {_LARGEST_BARE_DEG} deg. If it does hold angles, say "
+                f"{columns[index]} goes beyond {_LARGEST_BARE_DEG} deg. If it holds angles, say "
                 "so with --angle-column; a sweep against frequency is for 'labkit s11'"
             )
     notes += [f"{columns[i]} is read as {role}" for i, role in roles.items() if role != "unused"]

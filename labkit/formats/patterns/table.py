@@ -110,7 +110,7 @@ class _Reader:
                     rows = rows[~np.isnan(level_db[rows])]
                     if len(rows) < 3:
                         raise self.table.error(
-                            f"{column} has under 3 angles for this row's frequency or label. Mend the row",
+                            f"{column} has under 3 angles with this row's frequency and label",
                             rows[:1].sum(),
                         )
                     yield Reading(

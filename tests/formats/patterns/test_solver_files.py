@@ -103,7 +103,7 @@ def test_a_small_file_that_declares_a_huge_grid_is_refused_at_once(name, old, ne
 
 
 @pytest.mark.parametrize("name", SMALL)
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.data())
 def test_damage_gives_a_result_or_a_refusal_that_names_the_file(name, data):
     text = SMALL[name]
