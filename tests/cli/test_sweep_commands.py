@@ -64,6 +64,7 @@ def test_badly_calibrated_sample(cli, samples):
     assert all("above 1 (up to 1.013)" in cli(command, path).out for command in ("q", "s11"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("standard", ["open", "short", "match"])
 def test_raw_standards_are_no_resonators(cli, samples, standard):
     found = cli("q", samples / f"calibration/nanovna_v2_cal_{standard}_raw.s2p", "--json")
@@ -161,12 +162,18 @@ def test_two_port_files_choose_their_parameter(cli, save):
         assert (found.json["kind"], found.value("q_unloaded")) == (kind, pytest.approx(80, 1e-3))
 
 
-def test_a_refused_file_does_not_stop_the_others(cli, save, tmp_path):
+def test_a_refused_file_does_not_stop_the_others(cli, save):
     load = save("load.s1p", noise(np.random.default_rng(0), 201, -50))
-    found = cli("q", load, save("a.s1p", reflect(Z)), "--json", "--plot", tmp_path / "q.png")
+    found = cli("q", load, save("a.s1p", reflect(Z)), "--json")
     assert found.status == 2 and "matched load" in found.records[0]["error"]
     assert found.records[1]["figures"]["coupling"]["value"] == pytest.approx(1.5)
-    assert (tmp_path / "q.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["q", "s11"])
+def test_plots(cli, save, tmp_path, command):
+    assert cli(command, save("a.s1p", reflect(Z)), "--plot", tmp_path / "a.png").status == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_q_against_frequency_is_written(cli, save, tmp_path):
