@@ -87,7 +87,7 @@ class Grbl(Linked, Axis):
         if self._board.may_be_off_zero and not any(self._board.counters):
             self._distrust()
         if not state.startswith("Alarm"):
-            self._command(f"G21 G90 G94 F{self._board.feed:.3f}")
+            self._set_modes()
 
     def identify(self) -> str:
         if self._read_status() not in ("Idle", "Alarm"):
@@ -136,12 +136,13 @@ class Grbl(Linked, Axis):
         self.link.write(b"!")
         if self._read_status().startswith("Hold"):
             self._drop_queue()
-            self._command(f"G21 G90 G94 F{self._board.feed:.3f}")
+            self._set_modes()
 
     def home(self) -> None:
         self._distrust()
         spans = (axis.travel_time_s(axis.settings.max - axis.settings.min) for axis in self._axes)
         self._command("$H", 10 * sum(spans))
+        self._set_modes()
         for axis in self._axes:
             if axis.can_home:
                 axis.declare_position(axis._home)
@@ -149,7 +150,7 @@ class Grbl(Linked, Axis):
     def declare_position(self, position: float) -> None:
         if self._read_status() == "Alarm":
             self._command("$X")
-            self._command(f"G21 G90 G94 F{self._board.feed:.3f}")
+            self._set_modes()
         self._offset = position - self._board.counters[self._index] / self._scale
         self._board.may_be_off_zero = any(self._board.counters)
         self.forget_position()
@@ -158,6 +159,9 @@ class Grbl(Linked, Axis):
     @property
     def _axes(self) -> list["Grbl"]:
         return self._board.axes
+
+    def _set_modes(self) -> None:
+        self._command(f"G21 G90 G94 F{self._board.feed:.3f}")
 
     def _distrust(self) -> None:
         for axis in self._axes:

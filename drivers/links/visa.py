@@ -5,6 +5,7 @@ import socket
 import time
 import warnings
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from labkit.data.errors import InputError, InstrumentError
@@ -17,6 +18,17 @@ _REMEDIES = {
     "pip install 'antenna-labkit[gpib]'",
 }
 _OTHER_REMEDY = "Install the maker's VISA library"
+
+
+@cache
+def _library() -> Any:
+    """Kept, as pyvisa's search for a vendor's library starts several programs each time."""
+    import pyvisa
+
+    try:
+        return pyvisa.ResourceManager().visalib
+    except (OSError, ValueError):
+        return pyvisa.ResourceManager("@py").visalib
 
 
 class VisaTransport(Transport):
@@ -35,11 +47,7 @@ class VisaTransport(Transport):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                try:
-                    manager = pyvisa.ResourceManager()
-                except (OSError, ValueError):
-                    manager = pyvisa.ResourceManager("@py")
-                self._resource = manager.open_resource(
+                self._resource = pyvisa.ResourceManager(_library()).open_resource(
                     self._name, open_timeout=round(1000 * timeout_s)
                 )
         except Exception as error:  # pyvisa-py raises bare Exception, among others

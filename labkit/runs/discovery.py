@@ -4,6 +4,7 @@ import time
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import pyvisa
@@ -89,6 +90,7 @@ def probe_port(address: str) -> str:
     return ""
 
 
+@cache
 def _manager() -> Any:
     try:
         return pyvisa.ResourceManager()

@@ -43,6 +43,19 @@ def simulated_drivers() -> list[str]:
     return sorted(installed("simulators").keys() & installed("drivers").keys())
 
 
+def example_bench(driver: str) -> str:
+    """The text of a simulated bench with only this driver."""
+    if driver not in simulated_drivers():
+        raise InputError(
+            f"{driver!r} is no bench file, nor a driver with a simulator. "
+            + suggest(driver, simulated_drivers())
+        )
+    role = load_plugin("drivers", driver).role
+    name = {"axis": "azimuth", "switch": "polarization"}.get(role, role)
+    options = getattr(load_plugin("simulators", driver), "example_options", "")
+    return f'[simulation]\n[{table_name(name, role)}]\ndriver = "{driver}"\n{options}'
+
+
 @contextmanager
 def serve_driver(
     driver: str,
@@ -56,20 +69,13 @@ def serve_driver(
     It looks at `antenna`, by default the example patch for 2.4 GHz. Without `speed`, the time that
     a sweep or a reading takes is skipped, and a move takes its real time.
     """
-    if driver not in simulated_drivers():
-        raise InputError(
-            f"{driver!r} is no bench file, nor a driver with a simulator. "
-            + suggest(driver, simulated_drivers())
-        )
-    role = load_plugin("drivers", driver).role
-    name = {"axis": "azimuth", "switch": "polarization"}.get(role, role)
-    options = getattr(load_plugin("simulators", driver), "example_options", "")
-    text = f'[simulation]\n[{table_name(name, role)}]\ndriver = "{driver}"\n{options}'
+    text = example_bench(driver)
     clock = VirtualClock(flowing=True) if speed is None else Clock(_checked(speed))
     simulation = _simulation(load_bench(Files().add(f"{driver}.toml", text)), clock, antenna, seed)
     simulation.stand_alone()
     try:
-        yield simulation.start()[name]
+        (address,) = simulation.start().values()
+        yield address
     finally:
         simulation.stop()
 
