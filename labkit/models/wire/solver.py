@@ -15,7 +15,7 @@ from labkit.models.wire.checks import check_connections, geometry_warnings
 from labkit.models.wire.segments import Segments
 from labkit.models.wire.solution import Solution
 from labkit.models.wire.structure import Structure, wavenumber_of
-from labkit.models.wire.sweep import port_responses
+from labkit.models.wire.sweep import Sweeper
 from labkit.models.wire.system import System
 
 PIECES_PER_WAVELENGTH = 12
@@ -40,7 +40,7 @@ class Solver:
             # Reflection coefficients say nothing about current that enters the soil.
             self.structure.ground = replace(structure.ground, pattern_only=True)
         self._top_hz = top_hz
-        self._systems: dict[int, System] = {}
+        self._sweepers: dict[int, Sweeper] = {}
         self._solutions: dict[float, Solution] = {}
 
     def solve(self, frequency_hz: float) -> Solution:
@@ -85,10 +85,10 @@ class Solver:
             octave = max(math.ceil(math.log2(frequency_hz / self._top_hz)) - 1, 0)
             octaves.setdefault(octave, []).append(frequency_hz)
         for octave, frequencies in octaves.items():
-            if octave not in self._systems:
+            if octave not in self._sweepers:
                 longest_m = LIGHT_SPEED_M_S / (self._top_hz * 2**octave * PIECES_PER_WAVELENGTH)
-                self._systems[octave] = System(self.structure, self.segments, longest_m)
-            system = self._systems[octave]
-            responses = port_responses(system, np.array([wavenumber_of(f) for f in frequencies]))
+                self._sweepers[octave] = Sweeper(System(self.structure, self.segments, longest_m))
+            sweeper = self._sweepers[octave]
+            responses = sweeper.responses(np.array([wavenumber_of(f) for f in frequencies]))
             for frequency_hz, response in zip(frequencies, responses, strict=True):
-                yield frequency_hz, Solution(system, frequency_hz, response)
+                yield frequency_hz, Solution(sweeper.system, frequency_hz, response)

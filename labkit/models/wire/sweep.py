@@ -5,6 +5,7 @@ solved within the span of the known solutions wherever the residual proves that 
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,30 +20,63 @@ MIN_NODES, MAX_NODES = 6, 24
 MAX_STORED_BYTES = 600e6
 # Skin effect and soil are singular at zero frequency, which a band must keep away from.
 WIDEST_RATIO = 2.0
+# Frequencies asked for one at a time fall into cells of this ratio. A busy cell gets a band.
+CELL_RATIO, BUSY_CELL = 1.25, 5
+MAX_KEPT_BYTES = 100e6
 
 
-def port_responses(system: System, wavenumbers: Floats) -> Iterator[Complexes]:
-    """`System.responses` at each of the wavenumbers, which must rise."""
-    points = system.mesh.points_m
-    extent = np.ptp(points, axis=0)
-    if system.structure.ground is not None:
-        extent[2] = 2 * points[:, 2].max()
-    low, high = wavenumbers[0], wavenumbers[-1]
-    nodes = _nodes_needed((high - low) / 2 * float(np.linalg.norm(extent)), high / low)
-    affordable = min(MAX_NODES, MAX_STORED_BYTES / (16 * system.mesh.unknowns**2) - 1)
-    if (
-        len(wavenumbers) <= MIN_NODES
-        or affordable < MIN_NODES
-        or len(wavenumbers) <= nodes <= affordable
-    ):
-        for k in wavenumbers:
-            yield system.responses(k, system.smooth_matrices([k])[0])
-    elif nodes > affordable or high > WIDEST_RATIO * low:
-        middle = np.searchsorted(wavenumbers, math.sqrt(low * high)).clip(1, len(wavenumbers) - 1)
-        yield from port_responses(system, wavenumbers[:middle])
-        yield from port_responses(system, wavenumbers[middle:])
-    else:
-        yield from map(_Band(system, low, high, nodes).responses, wavenumbers)
+class Sweeper:
+    """Gives `System.responses` at many wavenumbers, whether asked at once or one by one."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        points = system.mesh.points_m
+        extent = np.ptp(points, axis=0)
+        if system.structure.ground is not None:
+            extent[2] = 2 * points[:, 2].max()
+        self._extent_m = float(np.linalg.norm(extent))
+        self._matrix_bytes = 16 * system.mesh.unknowns**2
+        self._asked: Counter[int] = Counter()
+        self._kept: tuple[int, _Band] | None = None
+
+    def responses(self, wavenumbers: Floats) -> Iterator[Complexes]:
+        """The wavenumbers must rise."""
+        if len(wavenumbers) == 1:
+            return iter([self._single(float(wavenumbers[0]))])
+        return self._many(wavenumbers)
+
+    def _direct(self, k: float) -> Complexes:
+        return self.system.responses(k, self.system.smooth_matrices([k])[0])
+
+    def _nodes(self, low: float, high: float) -> int:
+        return _nodes_needed((high - low) / 2 * self._extent_m, high / low)
+
+    def _single(self, k: float) -> Complexes:
+        cell = math.floor(math.log(k, CELL_RATIO))
+        kept = self._kept
+        if kept is None or kept[0] != cell:
+            self._asked[cell] += 1
+            low, high = CELL_RATIO**cell, CELL_RATIO ** (cell + 1)
+            nodes = self._nodes(low, high)
+            affordable = min(MAX_NODES, MAX_KEPT_BYTES / self._matrix_bytes)
+            if self._asked[cell] < BUSY_CELL or nodes > affordable:
+                return self._direct(k)
+            del self._asked[cell]
+            kept = self._kept = cell, _Band(self.system, low, high, nodes)
+        return kept[1].responses(k)
+
+    def _many(self, wavenumbers: Floats) -> Iterator[Complexes]:
+        count, low, high = len(wavenumbers), wavenumbers[0], wavenumbers[-1]
+        nodes = self._nodes(low, high)
+        affordable = min(MAX_NODES, MAX_STORED_BYTES / self._matrix_bytes - 1)
+        if count <= MIN_NODES or affordable < MIN_NODES or count <= nodes <= affordable:
+            yield from map(self._direct, wavenumbers)
+        elif nodes > affordable or high > WIDEST_RATIO * low:
+            middle = np.searchsorted(wavenumbers, math.sqrt(low * high)).clip(1, count - 1)
+            yield from self._many(wavenumbers[:middle])
+            yield from self._many(wavenumbers[middle:])
+        else:
+            yield from map(_Band(self.system, low, high, nodes).responses, wavenumbers)
 
 
 def _nodes_needed(phase_swing: float, ratio: float) -> int:

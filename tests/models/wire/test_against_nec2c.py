@@ -131,3 +131,13 @@ def test_on_the_thick_sample_monopole_the_extended_kernel_agrees(samples):
     text = (samples / "nec/monopole.nec").read_text().replace("RP", "EK\nRP")
     ohm = wire_model(text).impedance(np.array([298e6]))[0]
     assert ohm == pytest.approx(run_nec2c(text).impedances[0], abs=1.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("wavelengths", "error_ohm"), [(0.2, 2.5), (0.1, 7.9), (0.03, 49.4)])
+def test_how_far_reflection_coefficients_are_from_sommerfeld(wavelengths, error_ohm):
+    wire = f"GW 1 21 0 -10.3 {42.8 * wavelengths} 0 10.3 {42.8 * wavelengths} .001"
+    deck = f"{wire}\nGE 0\nGN 2 0 0 0 13 .005\nEX 0 1 11 0 1\nFR 0 1 0 0 7\nXQ\nEN\n"
+    ohm = wire_model(deck).impedance(np.array([7e6]))[0]
+    assert ohm == pytest.approx(run_nec2c(deck.replace("GN 2", "GN 0")).impedances[0], abs=1)
+    assert abs(ohm - run_nec2c(deck).impedances[0]) == pytest.approx(error_ohm, abs=0.3)

@@ -9,6 +9,7 @@ from scipy.special import sici
 from labkit.data.arrays import FREE_SPACE_OHM, LIGHT_SPEED_M_S
 from labkit.data.errors import InputError
 from labkit.models.wire import Ground, Line, Load, Solver, Source, Structure
+from labkit.models.wire.matrix import FieldMatrix
 from support.nec2c import wire_model
 from support.random_decks import FREQUENCY_HZ, radiated_share, random_deck
 
@@ -135,9 +136,21 @@ def test_the_peak_is_the_highest_gain(seed):
 def test_a_sweep_equals_its_frequencies_solved_one_by_one(seed):
     frequencies_hz = np.linspace(100e6, 500e6, 81)
     swept = wire_model(random_deck(seed)).impedance(frequencies_hz)
+    # Frequencies this far apart are each solved in full.
     single = wire_model(random_deck(seed)).solver
     expected = [single.solve(frequency_hz).impedance_ohm for frequency_hz in frequencies_hz[::8]]
     assert swept[::8] == pytest.approx(expected, rel=1e-4)
+
+
+def test_close_frequencies_asked_one_by_one_share_their_matrices(monkeypatch):
+    frequencies_hz, filled = np.linspace(280e6, 320e6, 101), []
+    expected = [Solver(dipole(), 320e6).solve(hz).impedance_ohm for hz in frequencies_hz[::20]]
+    fill = FieldMatrix.fill
+    monkeypatch.setattr(FieldMatrix, "fill", lambda self, ks: filled.extend(ks) or fill(self, ks))
+    solver = Solver(dipole(), 320e6)
+    ohms = [solver.solve(hz).impedance_ohm for hz in frequencies_hz]
+    assert ohms[::20] == pytest.approx(expected, rel=1e-5)
+    assert len(filled) < 30
 
 
 def test_too_many_unknowns_are_refused_before_allocating():
