@@ -28,7 +28,7 @@ STEPS_DEG = (1.0, 0.3125)
 def analyse_afresh(path):
     """Without the geometry that labkit keeps from the last sphere."""
     _shape_of.cache_clear()
-    analyse_pattern(path)
+    analyse_pattern(UserFile(path.name, path.read_bytes()))
 
 
 def cpu_s(work, *arguments):
