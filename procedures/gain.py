@@ -62,6 +62,11 @@ class RangeGain(ReflectionProcedure):
         if station.has("azimuth"):
             station.axis("azimuth").move_to(self.azimuth)
 
+    def view(self) -> dict[str, float | str]:
+        """For the comparison with a model: the direction, and whether the whole field was read."""
+        whole = {"component": "total"} if self.polarization == "circular" else {}
+        return {"azimuth_deg": self.azimuth, **whole}
+
 
 def range_distance_m(site: Site) -> float:
     if site.range.distance is None:
@@ -175,6 +180,7 @@ class AbsoluteGain(RangeGain):
             result.data["s11"] = one_port(frequencies_hz, s11.s11)
             result.warnings += self.reflection_warnings(readings["antenna/s11"])
         result.warnings += _level_warnings(readings, paths, through, dark_mw)
+        result.data |= self.view()
         result.tables.append(_readings_table(readings))
         return result
 

@@ -151,11 +151,12 @@ class GainSweep(RangeGain):
                 frequencies_hz, traces["through"][1] if "through" in traces else None
             ),
             known=self._known(frequencies_hz, site),
-            match=s11 and s11.match(site.uncertainty),
+            match=s11.match(site.uncertainty) if s11 else None,
             at_hz=self.frequency if in_band else None,
             size_m=largest_size_m(site, with_probe=self.method in ("known-probe", "transfer")),
         )
         result.charts += gate.charts
+        result.data |= self.view()
         if not in_band:
             result.notes.append("the figures are where the realised gain is highest")
         if self.method in ("known-probe", "transfer") and not isinstance(

@@ -1,12 +1,14 @@
 """Resonance, Q and impedance from S11."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from labkit.analysis.budget import Budget, ErrorSources, budget_tables, linearity_share
+from labkit.analysis.budget import Budget, ErrorSources, budget_tables
+from labkit.analysis.budget_q import FITTED, q_budget
 from labkit.analysis.calibration import one_port
 from labkit.analysis.resonance import fit_q, shield_efficiency
 from labkit.data.arrays import Complexes, Floats, field_db
@@ -25,7 +27,6 @@ from .reflection import Points, Reflection, ReflectionProcedure, Repeats, mean_s
 # Half spans, over the frequency, in which a resonance is sought: usual, very sharp, very broad.
 _SEARCHES = (0.12, 0.01, 0.45)
 _HALF_SPAN_BANDWIDTHS = 3.0
-_FITTED = ("frequency", "q_loaded", "q_unloaded", "coupling")
 
 
 class ResonatorQ(ReflectionProcedure):
@@ -171,25 +172,14 @@ class ResonatorQ(ReflectionProcedure):
         try:
             result = self._nearest(swept.frequencies_hz, swept.s11)
         except InputError as error:
-            figures = {name: Figure(None, unit="Hz" * (name == "frequency")) for name in _FITTED}
+            figures = {name: Figure(None, unit="Hz" * (name == "frequency")) for name in FITTED}
             level = Series("S11", swept.frequencies_hz / 1e6, field_db(swept.s11))
             chart = Chart("xy", "Match", [level], "Frequency, MHz", "|S11|, dB")
             return Result(figures, [str(error)], charts=[chart])
-        budget, feed_q = Budget(), _feed_q(result.figures)
-        refits = [
-            (budget.error(source, 1.0), self._refit(swept.frequencies_hz, swept.s11 + change))
-            for source, change in _disturbances(swept, errors)
-        ]
-        for name in _FITTED:
-            if (figure := result.figures[name]).value is not None:
-                quantity = figure.value + budget.error("noise", figure.u or 0.0)
-                for error, moved in refits:
-                    quantity += error * (
-                        (moved.get(name, figure).value or figure.value) - figure.value
-                    )
-                if name == "q_unloaded":
-                    quantity += budget.error("feed reactance", feed_q)
-                result.figures[name] = budget.figure(quantity, figure.unit)
+        refit = partial(self._refit, swept.frequencies_hz)
+        result.figures |= q_budget(
+            swept.frequencies_hz, swept.s11, result.figures, refit, swept.error_shapes(), errors
+        )
         return result
 
     def _refit(self, frequencies_hz: Floats, s11: Complexes) -> dict[str, Figure]:
@@ -213,26 +203,6 @@ class ResonatorQ(ReflectionProcedure):
             return
         result.figures |= found.figures
         result.warnings += found.warnings
-
-
-def _disturbances(swept: Reflection, errors: ErrorSources) -> list[tuple[str, Complexes]]:
-    """Changes to the sweep, each of one standard uncertainty. A fit has no formula to derive."""
-    residual = 10 ** (errors.directivity / 20) / 2**0.5
-    shapes = swept.error_shapes().items()
-    changes = [(source, residual * part * shape) for source, shape in shapes for part in (1, 1j)]
-    squeeze_db = errors.linearity * linearity_share(swept.s11)
-    return [*changes, ("linearity", swept.s11 * (10 ** (squeeze_db / 20) - 1))]
-
-
-def _feed_q(figures: dict[str, Figure]) -> float:
-    """The share of Q stored in the feed's reactance, which the fit takes for a length of line.
-
-    A series reactance delays a reflection by one radian at most; any more is really line.
-    """
-    hz, delay_s, coupling = (
-        figures[n].value or 0.0 for n in ("frequency", "line_delay", "coupling")
-    )
-    return coupling * min(abs(2 * np.pi * hz * delay_s), 1.0) / 4
 
 
 def _sweep_table(swept: Reflection) -> Table:

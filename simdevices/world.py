@@ -136,7 +136,7 @@ class World:
     def sweep(
         self, parameter: str, frequencies_hz: Floats, start_s: float, point_s: float
     ) -> Complexes:
-        """What a VNA reads, point by point from `start_s`. S31 is the probe's other polarisation."""
+        """What a VNA reads, point by point from `start_s`. S31 is the other polarisation."""
         frequencies_hz = np.array(frequencies_hz, dtype=float)
         count, connected = len(frequencies_hz), self.hookup.receiver == "vna"
         if parameter[1] == parameter[2]:
@@ -221,7 +221,7 @@ class World:
         if self.hookup.probe in self.antennas:
             field = self.antennas[self.hookup.probe].field(zeros, zeros, frequencies_hz)
             return ludwig3(*field, zeros)
-        return zeros + _amplitude(self.probe_gain_db) + 0j, zeros + 0j
+        return (zeros + _amplitude(self.probe_gain_db)).astype(complex), zeros.astype(complex)
 
     def _line_pickup(self, frequencies_hz: Floats, times_s: Floats, sender: Complexes) -> Complexes:
         width_m = self.site.line.width
@@ -276,7 +276,7 @@ class World:
 
     @cached_property
     def _noise_floor(self) -> float:
-        """Fixed, so that turning the source down costs signal to noise as it does on a real bench."""
+        """Fixed, so that turning the source down costs signal to noise, as on a real bench."""
         peak = min(self._beam_peak, _amplitude(self.settings.diode_knee - _HEADROOM_DB))
         return peak * _amplitude(self.settings.noise)
 

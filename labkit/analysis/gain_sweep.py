@@ -16,6 +16,10 @@ from labkit.data.errors import InputError
 from labkit.data.files import UserFile
 from labkit.data.units import format_quantity, split_quantity, unit_scale
 
+UNCERTAINTY_HEADING = re.compile(r"\bu\b|\bu_|uncert|σ|sigma|±|погр", re.I)
+_HERTZ = re.compile(r"(?<![^\W_])(?<![\d.] )([kmg]?hz|[кмг]?гц)\b", re.I)
+_ASK_HEADING = 'it needs rows of numbers under a heading like "Frequency (GHz), Gain (dBi)"'
+
 
 @dataclass(frozen=True)
 class Trace:
@@ -95,24 +99,29 @@ class GainTable:
 
 
 def gain_table_from_text(file: UserFile) -> GainTable:
-    """A plain table whose heading names the frequency's unit, as a plan may name one."""
-    scale, rows = None, list[list[float]]()
-    for number, line in enumerate(file.text.split("\n"), 1):
-        separator = r"[;\s]+" if re.search(r"[;\t]", line) or "," not in line else r"\s*,\s*"
-        cells = [split_quantity(cell) for cell in re.split(separator, line.strip(' \t;,"'))]
-        if cells[0] is None or (not rows and None in cells):
-            if not rows and (units := re.findall(r"(?<![^\W_])([kmg]?hz|[кмг]?гц)\b", line, re.I)):
-                scale = unit_scale(units[0], "Hz")
-            if re.search(r"dbd|db ?/ ?m", line, re.I):
-                raise file.error("give the gain in dBi, not in dBd or as an antenna factor", number)
-            if not rows or not line.strip(" \t;,") or line.lstrip().startswith(("#", "!", "%")):
-                continue
-        row = [cell[0] for cell in cells if cell is not None and not cell[1]]
-        if len(row) != len(cells) or len(row) not in ((len(rows[0]),) if rows else (2, 3)):
-            raise file.error("each row needs a frequency and a gain, as plain numbers", number)
-        rows.append(row)
-    if scale is None or not rows:
-        raise file.error(
-            'it needs rows of numbers under a heading like "Frequency (GHz), Gain (dBi)"'
-        )
-    return GainTable.from_rows(np.array(rows) * [scale, 1, 1][: len(rows[0])], file.name)
+    """A plain table, as a plan may name one: frequency, then gain, under a heading with units."""
+    lines = [line.replace('"', "").strip() for line in file.text.split("\n")]
+    units = {n: unit for n, line in enumerate(lines) if (unit := _HERTZ.search(line))}
+    if not units:
+        raise file.error(_ASK_HEADING)
+    at = max(units)
+    if re.search(r"dbd|db ?/ ?m", lines[at], re.I):
+        raise file.error("give the gain in dBi, not in dBd or as an antenna factor", at + 1)
+    if re.search(r"gain|db|дб", lines[at][: units[at].start()], re.I):
+        raise file.error("put the column of frequencies first", at + 1)
+    width, rows = 3 if UNCERTAINTY_HEADING.search(lines[at]) else 2, []
+    for number, line in enumerate(lines[at + 1 :], at + 2):
+        if line.strip(" \t;,-") and not line.startswith(("#", "!", "%")):
+            separator = r"[;\s]+" if re.search(r"[;\t]", line) or "," not in line else r"\s*,\s*"
+            cells = [split_quantity(cell) for cell in re.split(separator, line.rstrip(";,"))]
+            rows.append([cell[0] for cell in cells if cell is not None and not cell[1]])
+            if not len(cells) == len(rows[-1]) == width:
+                raise file.error(
+                    "a row holds the frequency, the gain and, only if headed 'uncertainty', a "
+                    "third number. Correct this one",
+                    number,
+                )
+    if not rows:
+        raise file.error(_ASK_HEADING)
+    scales = [unit_scale(units[at][1], "Hz") or 1.0, 1.0, 1.0][:width]
+    return GainTable.from_rows(np.array(rows) * scales, file.name)

@@ -138,7 +138,7 @@ def _time_chart(response: Floats, tick_s: float, span_s: float) -> Chart:
     ticks = ticks[np.abs(ticks) * tick_s < 6 * span_s]
     corners_ns = 1e9 * span_s * np.array([-_SHUT, -0.5, -_FLAT, _FLAT, 0.5, _SHUT])
     series = [
-        Series("response", 1e9 * tick_s * ticks, field_db(response[ticks])),
+        Series("response", ticks.astype(float) * (1e9 * tick_s), field_db(response[ticks])),
         Series("gate", corners_ns, np.array([-60.0, -6.0, 0.0, 0.0, -6.0, -60.0]), "limit"),
     ]
     return Chart("xy", "Time response", series, "Time after the direct path, ns", "dB", (-80, 5))

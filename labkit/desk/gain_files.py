@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit.analysis.gain_sweep import GainTable, Trace
+from labkit.analysis.gain_sweep import UNCERTAINTY_HEADING, GainTable, Trace
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.errors import InputError
 from labkit.data.files import PathLike, UserFile, open_file
@@ -61,14 +61,18 @@ class GainFiles:
                 "a gain table has the frequency, the gain in dBi and perhaps its standard "
                 "uncertainty. Keep only those columns"
             )
-        if width == 3 and not re.search(r"^u\b|^u_|unc|σ|sigma|±|погр", table.names[2], re.I):
+        headings = [f"{name} {unit}" for name, unit in zip(table.names, table.units, strict=True)]
+        frequency = next((h.index for h in table_headings(table) if h.part == "frequency"), 0)
+        rest = [index for index in range(width) if index != frequency]
+        rest.sort(key=lambda index: bool(UNCERTAINTY_HEADING.search(headings[index])))
+        if width == 3 and not UNCERTAINTY_HEADING.search(headings[rest[1]]):
             raise table.error("head the third column 'uncertainty' if it is that, or delete it")
-        if re.search(r"factor|\baf\b|/m", f"{table.names[1]} {table.units[1]}", re.I):
+        if re.search(r"factor|\baf\b|/m", headings[rest[0]], re.I):
             raise table.error("this is an antenna factor. Give the gain in dBi")
         self.notes += table.notes
-        rows = np.column_stack(table.columns(*range(width)))
-        rows[:, 0] *= self._hertz(table, 0)
-        if "dbd" in f"{table.names[1]} {table.units[1]}".lower():
+        rows = np.column_stack(table.columns(frequency, *rest))
+        rows[:, 0] *= self._hertz(table, frequency)
+        if "dbd" in headings[rest[0]].lower():
             rows[:, 1] += _DIPOLE_DBI
             self.notes.append(f"{table.place()}: {_DIPOLE_DBI} dB was added to the gain in dBd")
         return GainTable.from_rows(rows, table.file_name)
@@ -86,7 +90,7 @@ class GainFiles:
             *table.notes,
             f"{table.place()}: N1 is read as the path's attenuator setting and N2 as the through's",
         ]
-        values = 10 ** ((path_db - through_db)[order] / 20) + 0j
+        values = (10 ** ((path_db - through_db)[order] / 20)).astype(complex)
         return Sweep(grid[order] * self._hertz(table, frequency.index), values, has_phase=False)
 
     def _hertz(self, table: NumberTable, column: int) -> float:
@@ -106,7 +110,7 @@ def common_grid(sweeps: list[Sweep], notes: list[str]) -> Floats:
     own_hz = np.unique(sweeps[0].frequencies_hz[sweeps[0].frequencies_hz > 0])
     low_hz = max(sweep.frequencies_hz[0] for sweep in sweeps) * (1 - 1e-9)
     high_hz = min(sweep.frequencies_hz[-1] for sweep in sweeps) * (1 + 1e-9)
-    grid_hz = own_hz[(own_hz >= low_hz) & (own_hz <= high_hz)]
+    grid_hz: Floats = own_hz[(own_hz >= low_hz) & (own_hz <= high_hz)]
     if not len(grid_hz):
         raise InputError("the files have no frequencies in common. Check their ranges and units")
     if len(grid_hz) < len(own_hz):

@@ -104,7 +104,7 @@ def test_refusals(load, short, message):
 def test_guide_wavelengths_of_the_lab_manual():
     assert guide_wavelength_m(10e9, 0.023) == pytest.approx(0.03953, abs=1e-5)
     assert guide_wavelength_m(4e9, 0.040) == pytest.approx(0.21430, abs=1e-5)
-    with pytest.raises(InputError, match="carries nothing below 6.517 GHz"):
+    with pytest.raises(InputError, match=r"carries nothing below 6\.517 GHz"):
         guide_wavelength_m(6e9, 0.023)
 
 

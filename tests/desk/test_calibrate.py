@@ -74,7 +74,7 @@ def test_a_through_that_was_not_connected_is_refused():
 
 
 def test_it_is_refused_outside_its_range_and_where_too_coarse():
-    with pytest.raises(InputError, match="covers 1 GHz to 2 GHz, not 1.5 GHz to 2.1 GHz"):
+    with pytest.raises(InputError, match=r"covers 1 GHz to 2 GHz, not 1\.5 GHz to 2\.1 GHz"):
         ideal_calibration().correct_s11(np.array([1.5e9, 2.1e9]), np.zeros(2))
     coarse = ideal_calibration(delay_s=60e-9)
     assert coarse.correct_s11(GRID_HZ, raw(0.3, delay_s=60e-9)) == pytest.approx(np.full(101, 0.3))

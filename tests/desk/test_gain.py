@@ -65,7 +65,7 @@ def test_transfer_with_a_table_in_dbd_and_its_csv(gain, save, tmp_path):
     with (tmp_path / "out.csv").open() as stream:
         written = [float(row["realized_gain (dBi)"]) for row in csv.DictReader(stream)]
     assert written == pytest.approx([6.0] * 101)
-    table.write_text("f (GHz),Gain (dBi)\n9.5,15\n12,16\n")
+    table.write_text("Gain (dBi),f (GHz)\n15,9.5\n16,12\n")
     assert "covers 9.5 GHz to 12 GHz" in gain(path, *flags).err
 
 
@@ -156,6 +156,9 @@ def test_a_plans_gain_table_reads_back(hundredths, style):
         ("8,15\n9,16", "heading"),
         ("GHz,dBi\n8,15\n9,x", "line 3"),
         ("GHz,dBi\n8,1x\n9,16", "line 2"),
+        ("GHz,dBi\nn/a,15\n9,16", "line 2"),
+        ("GHz,dBi,VSWR\n8,15,1.2", "uncertainty"),
+        ("Gain (dBi),f (GHz)\n15,8", "frequencies first"),
         ("GHz,dBd\n8,15", "in dBi"),
         ("GHz,dBi\n8,15\n8,16", "only once"),
         ("f (GHz),AF (dB/m)\n8,35", "antenna factor"),

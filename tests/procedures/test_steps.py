@@ -129,7 +129,7 @@ def test_a_saved_calibration_replaces_the_standards_and_the_through():
     swept = bench.run(GainSweep, calibration=file, start=2.38e9, stop=2.42e9, points=5)
     assert gains(swept) == pytest.approx(bench.true_gains_db(), abs=0.4)
     assert [each.path for each in bench.hookups] == ["range", "reflection"]
-    with pytest.raises(InputError, match="cal.json covers 2.2 GHz to 2.6 GHz"):
+    with pytest.raises(InputError, match=r"json covers 2\.2 GHz to 2\.6 GHz"):
         bench.run(ResonatorQ, calibration=file, start=2.0e9, stop=2.5e9)
 
 
