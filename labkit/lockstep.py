@@ -21,6 +21,8 @@ class Peer(Protocol):
 
     def connected(self) -> None: ...
 
+    def disconnected(self) -> None: ...
+
     def wait_received(self, count: int) -> None:
         """Return once `received` has reached `count`, or the connection is gone."""
 

@@ -6,6 +6,7 @@ import math
 import selectors
 import socket
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 
@@ -20,6 +21,8 @@ _UNPLUGGED_S = 1.0
 _MOST_UNSENT_BYTES = 1 << 27
 # Line noise: no digit, letter or line ending, so that it cannot pass for an answer.
 _NOISE = bytes(range(0xA1, 0xFF))
+# select() itself fails on the high descriptors of a long-lived process.
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 class Server:
@@ -38,7 +41,7 @@ class Server:
         self._delayed: deque[tuple[float, bytes]] = deque()
         self._unsent = bytearray()
         self._deaf_until_s = -math.inf
-        self._awaited = self._stopping = False
+        self._awaited = self._driven = self._stopping = False
         self._listener: socket.socket | None = None
         self._client: socket.socket | ports.Terminal | None = None
         self._retired: list[socket.socket] = []
@@ -90,10 +93,24 @@ class Server:
             self._changed.wait_for(lambda: self._client is not None, _PATIENCE_S)
             self._awaited = False
             self._greet()
+            self._driven = True
+            self._wake()
+
+    def disconnected(self) -> None:
+        with self._changed:
+            self._driven = False
+            self._wake()
 
     def wait_received(self, count: int) -> None:
+        # In the link's own thread: on a busy computer, each change of thread costs a time slice.
+        deadline_s = time.monotonic() + _PATIENCE_S
         with self._changed:
-            self._changed.wait_for(lambda: self.received >= count or self.dropped, _PATIENCE_S)
+            self._read()
+            while self.received < count and self._client and time.monotonic() < deadline_s:
+                with _Selector() as selector:
+                    selector.register(self._client, selectors.EVENT_READ)
+                    selector.select(1.0)
+                self._read()
 
     def run_until(self, deadline_s: float) -> None:
         with self._changed:
@@ -106,18 +123,18 @@ class Server:
                 self._run_due()
 
     def _serve(self) -> None:
-        # select() itself fails on the high descriptors of a long-lived process.
-        selector = getattr(selectors, "PollSelector", selectors.SelectSelector)()
+        selector = _Selector()
         for each in filter(None, (self._wake_in, self._listener)):
             selector.register(each, selectors.EVENT_READ)
         watched: tuple[socket.socket | ports.Terminal | None, int] = (None, 0)
         while not self._stopping:
             with self._changed:
-                events = selectors.EVENT_READ | (selectors.EVENT_WRITE if self._unsent else 0)
+                events = 0 if self._driven else selectors.EVENT_READ
+                events |= selectors.EVENT_WRITE if self._unsent else 0
                 if watched != (self._client, events):
-                    if watched[0] is not None:
+                    if watched[0] is not None and watched[1]:
                         selector.unregister(watched[0])
-                    if self._client is not None:
+                    if self._client is not None and events:
                         selector.register(self._client, events)
                     watched = (self._client, events)
                 while self._retired:
@@ -140,7 +157,8 @@ class Server:
             self._wake_in.recv(4096)
         if self._client is not None and self._client in ready:
             self._flush()
-            self._read()
+            if not self._driven:
+                self._read()
         elif self._listener is not None and self._listener in ready:
             self._hang_up()
             with suppress(OSError):
@@ -151,7 +169,8 @@ class Server:
             self._run_due()
 
     def _greet(self) -> None:
-        self.sent, self.dropped, self._deaf_until_s = 0, False, -math.inf
+        self.sent, self._deaf_until_s = 0, -math.inf
+        self.dropped = self._driven = False
         if not self.device.serial:
             self._delayed.clear()
         self.device.on_connect()
@@ -170,12 +189,12 @@ class Server:
             self._hang_up()
             return
         client, sent = self._client, self.sent
+        self.received += len(data)
         try:
             self._deliver(data)
         except Exception:
             # The client sees a timeout; the next command may well work.
             logging.getLogger(__name__).exception("simulator %s failed", self.device.names[0])
-        self.received += len(data)
         if self.sent == sent:
             ports.acknowledge_now(client)
 

@@ -93,7 +93,8 @@ class Link:
                 self.close()
             self.open()
             self._buffer.clear()
-            self._transport.clear()
+            if self.is_bus:
+                self._transport.clear()
             self.in_step = True
             self.synchronise()
         except BaseException as error:

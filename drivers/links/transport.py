@@ -73,6 +73,10 @@ class Lockstep(_Wrapper):
         self._peer.connected()
         self._taken = 0
 
+    def close(self) -> None:
+        self._inner.close()
+        self._peer.disconnected()
+
     def write(self, data: bytes) -> None:
         if self._peer.dropped:
             raise ConnectionResetError("the connection was dropped")
