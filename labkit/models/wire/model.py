@@ -40,7 +40,9 @@ class Wire(WireAntenna):
     frequency: Frequency = NEC_HZ
     deck: FileReference | None = None
     cards: str | None = None
-    symbols: dict[str, Annotated[float, pydantic.Field(strict=True)]] = pydantic.Field({})
+    symbols: dict[str, Annotated[float, pydantic.Field(strict=True)]] = pydantic.Field(
+        default_factory=dict
+    )
     boresight: tuple[Angle, Angle] | None = None
 
     @classmethod

@@ -30,4 +30,4 @@ def beam_frame(solution: Solution, boresight_deg: tuple[float, float] | None = N
         if abs(tilt_deg) < _NEAR_TILT_DEG or abs(tilt_deg) > 90 - _NEAR_TILT_DEG:
             tilt_deg = 90.0 * (abs(tilt_deg) > 45)
     x = np.cos(np.radians(tilt_deg)) * along_theta + np.sin(np.radians(tilt_deg)) * along_phi
-    return np.array([x, np.cross(radial, x), radial]).round(15) + 0.0
+    return np.asarray(np.round([x, np.cross(radial, x), radial], 15) + 0.0)
