@@ -88,6 +88,8 @@ def read_curves(file: PathLike | UserFile, options: FileOptions) -> Contents:
         return _read_gain(read_table(file), options)
     if kind is None and (table := _gain_table(file)):
         return _read_gain(table, options)
+    if kind is None and options.frequency_unit and _has_two_columns(file):
+        return _read_sweep(file, options)
     try:
         return _read_patterns(file, options)
     except InputError as error:
@@ -137,6 +139,14 @@ def _read_sweep(file: UserFile, options: FileOptions) -> Contents:
     )
 
 
+def _has_two_columns(file: UserFile) -> bool:
+    """Then it is no pattern with a column of frequencies."""
+    try:
+        return len(read_table(file).names) == 2
+    except InputError:
+        return False
+
+
 def _gain_table(file: UserFile) -> NumberTable | None:
     """The file's table, if it has a column of frequencies, one of gain and none of angles."""
     if len(file.content) > _LARGEST_GAIN_FILE_BYTES:
@@ -148,10 +158,9 @@ def _gain_table(file: UserFile) -> NumberTable | None:
     except InputError:
         return None
     headings = table_headings(table)
-    varying = [h for h in headings if len(np.unique(table.values[:, h.index])) > 1]
-    named = any(h.part == "frequency" for h in varying) and any(
-        _GAIN.search(h.text) for h in headings
-    )
+    varying = [h for h in headings if len(np.unique(table.values[:, h.index])) > 1] or headings
+    swept = any(h.part == "frequency" for h in varying)
+    named = swept and any(_GAIN.search(h.text) for h in headings)
     angles = [h for h in varying if _ANGLE.search(h.text) and not _GAIN.search(h.text)]
     return table if named and not angles else None
 

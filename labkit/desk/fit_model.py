@@ -11,6 +11,7 @@ import numpy as np
 
 from labkit.analysis.compare.levels import rms
 from labkit.analysis.compare.sweeps import Reflection, nearest_dip
+from labkit.analysis.compare.verdict import LEAST_OVERLAP
 from labkit.analysis.fitting import Fit, Problem, Unknown, find_fit
 from labkit.data.arrays import LIGHT_SPEED_M_S, Floats
 from labkit.data.charts import Chart, SphereChart, Table
@@ -95,7 +96,11 @@ def fit_result(fitted: Fitted, before: Result, after: Result, file: UserFile | N
     result.tables.append(Table("Fitted keys", ("key", "start", "fitted", "change"), rows))
     result.tables.append(_before_and_after(before, after))
     confused = _confusions(fitted)
-    result.warnings = confused + _doubts(fitted, result.figures, after, rival=not confused)
+    result.warnings = (
+        confused
+        + _unexplained(result.figures, before, after)
+        + _doubts(fitted, result.figures, rival=not confused)
+    )
     result.warnings += after.warnings + [f"fitted model: {w}" for w in fitted.model.warnings()]
     result.notes = [
         *after.notes,
@@ -211,20 +216,23 @@ def _confusions(fitted: Fitted) -> list[str]:
     return found
 
 
-def _doubts(fitted: Fitted, figures: dict[str, Figure], after: Result, *, rival: bool) -> list[str]:
-    fit, found = fitted.fit, []
+def _unexplained(figures: dict[str, Figure], before: Result, after: Result) -> list[str]:
     # The verdict lets a sweep slide in frequency; a fit that explains it has no need to.
-    missed = [
-        check
-        for check in after.extra.get("checks", [])
-        if check["figure"].endswith("_difference")
-        and (check["allowed"] or math.inf) < check["difference"]
+    curves = [check for check in after.extra["checks"] if check["figure"].endswith("_difference")]
+    slid = any(check["difference"] > (check["allowed"] or math.inf) for check in curves)
+    # A model that is tuned out of the measured band no longer overlaps it.
+    overlap = after.figures.get("overlap", Figure(100)).value or 0
+    fled = before.verdict == "fail" and overlap < 100 * LEAST_OVERLAP
+    if not (after.verdict == "fail" or slid or fled):
+        return []
+    return [
+        f"the model cannot explain the data by varying {', '.join(figures)}: do not rely on "
+        "these values. Vary other keys, or check the kind of model and the calibration"
     ]
-    if after.verdict == "fail" or missed:
-        found.append(
-            f"the model cannot explain the data by varying {', '.join(figures)}: do not rely on "
-            "these values. Vary other keys, or check the kind of model and the calibration"
-        )
+
+
+def _doubts(fitted: Fitted, figures: dict[str, Figure], *, rival: bool) -> list[str]:
+    fit, found = fitted.fit, []
     for parameter, unknown in zip(fitted.parameters, fit.problem.unknowns, strict=True):
         figure = figures[parameter.name]
         if figure.value is None:

@@ -70,6 +70,12 @@ def test_a_model_that_cannot_explain_the_data():
     assert "cannot explain" in result.warnings[0]
 
 
+def test_a_bare_cable_is_not_explained_by_tuning_the_model_away():
+    result = fit(file(s11_text(BAND_HZ, np.ones(301, complex))), file(PATCH), "permittivity")
+    assert result.verdict != "pass"
+    assert any("cannot explain" in warning for warning in result.warnings)
+
+
 def test_a_detuning_within_the_tolerance_is_not_explained_by_loss():
     measured = sweep_text(model(PATCH, permittivity=2.225))
     assert "cannot explain" in fit(file(measured), file(PATCH), "loss_tangent").warnings[0]
@@ -158,7 +164,7 @@ def test_a_pool_of_processes_gives_the_same_fit():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["line", "magnitude", "pattern"])
+@pytest.mark.parametrize("kind", ["sweep", "pattern"])
 def test_intervals_hold_the_truth(kind):
     hits = []
     for seed in range(100):
@@ -169,7 +175,7 @@ def test_intervals_hold_the_truth(kind):
             )
             result = fit(file(measured), file(HORN), list(truth), options=FileOptions(plane="E"))
         else:
-            truth, line = BOARD, {"delay_s": 5e-9, "loss_db": 1, "phase": kind == "line"}
+            truth, line = BOARD, {"delay_s": 5e-9, "loss_db": 1}
             measured = sweep_text(model(PATCH, **BOARD), BAND_HZ[::3], seed=seed, **line)
             result = fit(file(measured), file(PATCH), list(truth))
         hits.append([abs(f.value - truth[name]) < 1.96 * f.u for name, f in result.figures.items()])

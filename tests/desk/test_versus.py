@@ -82,6 +82,17 @@ def test_a_model_without_impedance_is_compared_on_what_it_gives():
     assert judged(q_step(PATCH), HORN) is None
 
 
+def test_a_linear_probe_receives_half_of_a_circular_antenna():
+    spiral = load_model(Files().add("m.toml", example_model("spiral")))
+    whole_dbi = total_db(*spiral.mounted_field([0.0], [0.0], spiral.frequency))[0]
+    step = Result({"gain": Figure(whole_dbi - 3.01, 0.2, "dBi")})
+    result = judged(step, spiral)
+    assert result.figures["gain_difference"].value == pytest.approx(0, abs=0.02)
+    assert "linear probe" in result.warnings[0]
+    step.data["component"] = "total"
+    assert judged(step, spiral).verdict == "fail"
+
+
 def test_a_gain_curve():
     grid_hz = np.linspace(9e9, 11e9, 11)
     gain_dbi = np.array([total_db(*HORN.mounted_field([0.0], [0.0], f))[0] for f in grid_hz])

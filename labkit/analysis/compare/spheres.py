@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -89,7 +88,7 @@ def compare_spheres(
         pair = Figure(found[0], None, "dBi"), Figure(found[1], None, "dBi")
         comparison.add_figure("directivity", *pair, found[2:])
     comparison.charts += _charts(
-        mesh, seen_db - offset_db - peak_db, nominal_db - peak_db, tolerances.floor
+        mesh, seen_db - offset_db - peak_db, model_db - peak_db, tolerances.floor
     )
 
 
@@ -181,7 +180,7 @@ def pointing_turn(mesh: Mesh, model: LevelAt) -> Rotation:
 def _charts(
     mesh: Mesh, seen_db: Floats, model_db: Floats, floor_db: float
 ) -> list[Chart | SphereChart]:
-    """Both levels are relative to the model's peak."""
+    """Levels are relative to the model's peak. Row 0 of `model_db` is the nominal model."""
     top = int(np.argmax(seen_db))
     first_deg = 0.0 if mesh.at_pole[top] else float(mesh.pattern.phi_deg[top])
     angle_deg = np.arange(-180, 180.01, np.clip(mesh.step_deg, 0.05, 2.0))
@@ -194,7 +193,9 @@ def _charts(
     for phi_deg in (first_deg, first_deg + 90):
         plane = angle_deg, np.full(len(angle_deg), phi_deg)
         measured = Series("measured", angle_deg, spread(seen_db, *plane))
-        model = replace(measured, label="model", y=spread(model_db, *plane), style="model")
+        rows_db = np.array([spread(row_db, *plane) for row_db in model_db])
+        band = (rows_db.min(axis=0), rows_db.max(axis=0)) if len(rows_db) > 1 else None
+        model = Series("model", angle_deg, rows_db[0], "model", band)
         title = f"Pattern against model, phi {phi_deg % 360:g} deg"
         limits = (floor_db - 20, max(5.0, float(seen_db.max())))
         if np.isfinite(measured.y).any():
@@ -203,7 +204,7 @@ def _charts(
         theta_deg = np.linspace(mesh.thetas_deg[0], mesh.thetas_deg[-1], _MOST_CHART_NODES // 2)
         phis_deg = np.arange(0.0, 360, 3)
         grid = [axis.ravel() for axis in np.meshgrid(theta_deg, phis_deg, indexing="ij")]
-        first, second = (np.maximum(spread(db, *grid), floor_db) for db in (seen_db, model_db))
+        first, second = (np.maximum(spread(db, *grid), floor_db) for db in (seen_db, model_db[0]))
         values = (first - second).reshape(len(theta_deg), -1)
         reach_db = max(float(np.nanmax(np.abs(values), initial=0)), 0.1)
         title = "Measured less model, above the floor"

@@ -36,7 +36,7 @@ class Spread:
 def persistence(target: Target, residual: Floats) -> float:
     """How many neighbouring residuals count as one, from their autocorrelation.
 
-    The sum stops at the first lag that is not clearly positive (Geyer, 1992).
+    The sum stops at the first lag that is not clearly positive.
     """
     rows = residual.reshape(target.runs, -1)
     count = rows.shape[1]
@@ -83,7 +83,7 @@ def find_spread(problem: Problem, point: Point) -> Spread:
             for t, r in zip(problem.targets, point.residuals, strict=True)
         ]
     )
-    # White's estimate (1980), for noise that differs from point to point.
+    # The sandwich estimate, for noise that differs from point to point.
     uneven = relative @ (columns @ inverse) ** 2
     u = np.sqrt(np.maximum(inflation, uneven)) / norms
     root = np.sqrt(np.diag(inverse))
