@@ -1,7 +1,7 @@
 """Keeps a link and a simulator of the same process in step while they share a virtual clock.
 
 The bytes still cross a real socket or terminal. Only the counts pass through here, so that a
-link neither races ahead of the simulator's thread nor waits in real time for a reply that will
+link neither races ahead of the simulator nor waits in real time for a reply that will
 never come.
 """
 

@@ -52,7 +52,7 @@ class Link:
         self.users = 0
         self.in_step = True
         # Sends something with an unmistakable answer and reads up to that answer.
-        self.synchronise: Callable[[], None] = self.drain
+        self.synchronise: Callable[[], object] = self.drain
         self._clock = context.clock
         self._transport = self._choose_transport(context)
         self.is_serial, self.is_bus = self._transport.is_serial, self._transport.is_bus

@@ -86,7 +86,8 @@ def _serial(port: discovery.Port, drivers: dict[str, Any], *, probe: bool) -> _F
     found = _Found(port.address, _printable(f"{port.description} {port.usb_id}"))
     found.driver = _by_name(port.description, drivers)
     by_id = [name for name, cls in drivers.items() if port.usb_id in getattr(cls, "usb_ids", ())]
-    if by_id and not (found.driver and found.driver not in by_id[0]):
+    # The ID refines a name ("nanovna" to "nanovna-v2") but yields to another ("tinysa").
+    if by_id and by_id[0].startswith(found.driver or ""):
         found.driver, found.remark = by_id[0], "a guess from its USB ID; --probe asks it"
     if not probe:
         found.remark = found.remark if found.driver else "not asked; --probe PORT asks it"

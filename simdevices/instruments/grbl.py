@@ -27,6 +27,8 @@ class Grbl(Device):
 
     serial = True
     unrevealed = ("stall",)
+    _line: str
+    _locked_up: bool
 
     def __init__(self, world: World, attachments: Sequence[Attachment], faults: Faults) -> None:
         super().__init__(world, attachments, faults)
@@ -245,7 +247,8 @@ class Grbl(Device):
         self._blocked = self._homing = True
         homed = {a: each for a, each in self._axes.items() if each.options.home}
         for letter, each in homed.items():
-            self._mechanism(letter).move_to(parse_quantity(each.options.home, each.settings.unit))
+            unit = "m" if each.name == "carriage" else "deg"
+            self._mechanism(letter).move_to(parse_quantity(each.options.home, unit))
 
         def finish() -> None:
             # The switch lies at the top of the travel, less the pull-off.

@@ -118,7 +118,7 @@ class Hp8753(LineDevice):
     def _measure(self) -> Complexes:
         values, points = self.values, round(self.values["POIN"])
         if not values["SOUP"]:
-            return np.exp(2j * np.pi * self.world.random.random(points))
+            return np.asarray(np.exp(2j * np.pi * self.world.random.random(points)))
         spacing = np.linspace if self._active[_GROUPS[2]] == "LINFREQ" else np.geomspace
         data = self.world.sweep(
             self._active[_GROUPS[0]],
@@ -135,7 +135,7 @@ class Hp8753(LineDevice):
         data = self._trace()
         levels_db = 20 * np.log10(np.maximum(np.abs(data), 1e-10))
         shown = levels_db if self._active[_GROUPS[3]] == "LOGM" else np.angle(data, deg=True)
-        self._array(shown + 0j)
+        self._array(np.asarray(shown, dtype=complex))
 
     def _array(self, data: Complexes) -> None:
         if self._form == "4":

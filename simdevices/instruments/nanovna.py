@@ -139,7 +139,9 @@ class NanoVna(Device):
             new or old
             for new, old in zip([*given, 0, 0], (grid[0], grid[-1], len(grid)), strict=False)
         )
-        self._frequencies_hz = np.round(np.linspace(start_hz, stop_hz, int(min(points, 401))))
+        self._frequencies_hz = np.round(
+            np.linspace(float(start_hz), float(stop_hz), int(min(points, 401)))
+        )
         if not self.paused:
             self.timers.clear()
             sweep_s = len(self._frequencies_hz) * 2 * (_POINT_S + (self._divider + 1) / 4000)

@@ -230,7 +230,8 @@ class ScpiAnalyser(ScpiDevice):
         point_s = self.sweep_time_s / self.values["points"]
         if not self.values.get("output", True):
             # With no source, the ratio is of noise to noise.
-            return np.exp(2j * math.pi * self.world.random.random(self.values["points"]))
+            turns = self.world.random.random(self.values["points"])
+            return np.asarray(np.exp(2j * math.pi * turns))
         return self.world.sweep(parameter, self.frequencies_hz, start_s, point_s)
 
     def abort(self, call: Call) -> None:

@@ -47,7 +47,9 @@ def test_a_served_bench_is_reached_through_its_file(tmp_path):
             operator = ServedOperator(loaded.served.address)
             operator.confirm(Prompt("hookup", "", hookup=Hookup("through", "detector")))
             ask(served.addresses["source"], "POW -30;:OUTP ON;*OPC?")
-            assert float(ask(served.addresses["detector"], "MEAS?")) == pytest.approx(-32, abs=0.2)
+            assert float(ask(served.addresses["detector"], "UNIT:POW DBM;:MEAS?")) == pytest.approx(
+                -32, abs=0.2
+            )
             with pytest.raises(InputError, match="no antenna 'dish'"):
                 operator.confirm(Prompt("hookup", "", hookup=Hookup("range", "vna", "dish")))
     with pytest.raises(InstrumentError, match="labkit sim"):

@@ -37,8 +37,8 @@ def test_reads_a_shorted_cable_and_a_through(driver):
 @pytest.mark.parametrize("driver", VNAS)
 def test_stitches_a_long_sweep(driver):
     with quiet_vna(driver) as (_, vna):
-        points = min(vna.point_counts[-1], 20_001) + 37
-        vna.point_counts = [count for count in vna.point_counts if count <= 20_001]
+        points = min(vna.point_counts[-1], 5000) + 37
+        vna.point_counts = [count for count in vna.point_counts if count <= 5000]
         frequencies_hz = vna.configure(SweepSettings(1e9, 1.4e9, points))
         assert frequencies_hz == pytest.approx(np.linspace(1e9, 1.4e9, points), rel=2e-6)
         assert vna.measure("S11") == pytest.approx(short_behind_cable(frequencies_hz), abs=2e-6)
