@@ -102,7 +102,7 @@ class Hp8753(StitchingVna):
         if head != b"#A" + (16 * segment.points).to_bytes(2, "big"):
             raise self.link.garbled(head)
         values = np.frombuffer(self.link.read_bytes(16 * segment.points), ">c16").astype(complex)
-        if not self._ask(parameter) or any(self._ask(k) != v for k, v in self._held.items()):
+        if self._ask("STAR") != self._held["STAR"]:
             raise self.link.fault("its settings have changed. Was its panel used?")
         self._require_hold()
         return values

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from labkit.data.arrays import Complexes, Floats
-from labkit.data.errors import InputError, LabkitError, OverloadError
+from labkit.data.errors import InputError, LabkitError, OverloadError, PassingFault
 from labkit.roles.instruments import SweepSettings
 
 from .scpi import Scpi, Value
@@ -105,8 +105,10 @@ class ScpiVna(StitchingVna, Scpi):
             self.apply({self.output_header: True})
         self.trigger(_SWEEP_MARGIN * max(self.segment_time_s or 0.0, self._least_time_s(segment)))
         values = self.fetch(parameter, segment)
-        self.require_all_kept(list(self.applied))
         self.check_receivers()
+        # Last, since a power cycle also clears the flag of an overload.
+        few = [next(iter(self.plain)), self.start_header, self.bandwidth_header, self.power_header]
+        self.require_all_kept(list(self.applied) if self.joins_queries else few)
         return values
 
     def limits(self) -> dict[str, float]:
@@ -150,7 +152,11 @@ class ScpiVna(StitchingVna, Scpi):
 
     def _select(self, parameter: str) -> None:
         self._selected = None
-        self.select(parameter)
+        try:
+            self.select(parameter)
+        except InputError as error:
+            # The user chose nothing here: a power cycle has taken the trace away.
+            raise PassingFault(str(error)) from None
         self._selected = parameter
 
     def _read_limits(self) -> None:
