@@ -1,16 +1,13 @@
 """Reads a transmission at one frequency, with a source and a detector or with a VNA."""
 
-import math
 from typing import Literal
 
-import numpy as np
-
-from labkit.data.arrays import LIGHT_SPEED_M_S, power_db
+from labkit.data.arrays import power_db
 from labkit.data.errors import InputError, OverloadError
 from labkit.roles.instruments import SweepSettings
 from labkit.roles.operator import Hookup
 from labkit.roles.procedure import Values
-from labkit.roles.station import Site, Station
+from labkit.roles.station import Station
 
 ReceiverKind = Literal["detector", "vna"]
 
@@ -119,12 +116,6 @@ class Receiver:
         self._station.detector.set_frequency(self.frequency_hz)
         return self._station.detector.read_mw()
 
-    def noise(self, count: int) -> Values:
-        """Readings for `noise_spread`: a detector's with RF off, or a VNA's repeated."""
-        if self.kind == "vna":
-            return {"repeated_s21": np.array([self.read()["s21"] for _ in range(count + 1)])}
-        return {"dark_mw": np.array([self.read_dark_mw() for _ in range(count)])}
-
     @property
     def _power_range_dbm(self) -> tuple[float, float]:
         lowest_dbm, highest_dbm = self._station.source.allowed_power_dbm
@@ -140,29 +131,6 @@ def transmission(values: Values) -> float:
 
 def transmission_db(values: Values) -> float:
     return float(power_db(transmission(values)))
-
-
-def noise_spread(values: Values, noise: Values) -> float:
-    """The standard deviation of `transmission(values)`, given what `Receiver.noise` found."""
-    if "s21" in values:
-        floor = scatter = float(np.var(noise["repeated_s21"], ddof=1))
-    else:
-        dark = noise["dark_mw"] / 10 ** (values["source_dbm"] / 10)
-        floor, scatter = max(float(np.mean(dark)), 0.0), float(np.sqrt(np.mean(dark**2)))
-    # Noise in the field beats with the signal; noise after the detector only adds to it.
-    return math.sqrt(2 * max(transmission(values), 0.0) * floor + scatter**2)
-
-
-def far_field_warnings(site: Site, frequency_hz: float) -> list[str]:
-    """A warning if the range is shorter than 2 D²/λ for the larger of the two antennas."""
-    size_m = max(site.antenna_size_m or 0.0, site.range.probe_size or 0.0)
-    needed_m, distance_m = 2 * size_m**2 * frequency_hz / LIGHT_SPEED_M_S, site.range.distance
-    if distance_m is None or distance_m >= 0.999 * needed_m:
-        return []
-    return [
-        f"the range, {distance_m:.3g} m, is inside the far-field distance of {needed_m:.3g} m: "
-        "gain reads low and nulls fill in"
-    ]
 
 
 def check_hookup(station: Station, hookup: Hookup) -> None:

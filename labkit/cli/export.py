@@ -15,7 +15,7 @@ def command(
         typer.Option(
             "--format",
             metavar="NAME",
-            help="csv, touchstone, xlsx or netcdf; may be repeated. By default the first two.",
+            help="csv and touchstone (the default), xlsx, netcdf or antex. May be repeated.",
         ),
     ] = None,
     out: Annotated[

@@ -39,6 +39,7 @@ COMMANDS = {
         "line": "Impedance from slotted-line readings",
         "gain": "Gain from saved sweeps or attenuator readings",
         "snr": "Loss from two GNSS receivers' signal-to-noise logs",
+        "coupling": "Coupling of two resonators from the dips of S11",
     },
     "Models": {
         "model": "Solve a model file or NEC deck, or print an example",

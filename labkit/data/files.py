@@ -115,9 +115,11 @@ def _read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file in it")
-        too_large = path.stat().st_size > MAX_FILE_BYTES
+        size = path.stat().st_size
+        too_large = size > MAX_FILE_BYTES
         with path.open("rb") as stream:
-            content = b"" if too_large else stream.read(MAX_FILE_BYTES + 1)
+            # A pipe or a device states no size.
+            content = b"" if too_large else stream.read(size or MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder") from None
     except OSError as error:

@@ -55,7 +55,7 @@ class AxisStatus(NamedTuple):
 
 
 class Axis(Instrument):
-    """Positions are in `settings.unit`: degrees, or metres for a carriage. All moves are absolute."""
+    """Positions are in `settings.unit`: degrees, or metres for a carriage. Moves are absolute."""
 
     role = "axis"
     settings: AxisSettings
@@ -65,6 +65,8 @@ class Axis(Instrument):
     # True from the start for a controller that knows its angle through a power cut.
     # A driver clears it when it sees a reset; `home` and `declare_position` set it.
     position_trusted: bool = False
+    # Where a boresight search put zero. `move_to` and `check_position` count from it.
+    origin: float = 0.0
     _last_position: float | None = None
     _slack_taken_up = False
 
@@ -96,7 +98,20 @@ class Axis(Instrument):
 
     def check_position(self, position: float) -> None:
         limits = (self.settings.min, self.settings.max)
-        self.require_within("position", position, limits, self.settings.unit)
+        self.require_within("position", position + self.origin, limits, self.settings.unit)
+
+    @property
+    def allowed_error(self) -> float:
+        """How near to its target a move must end."""
+        return max(self.settings.tolerance, 0.51 * self.resolution)
+
+    def move_time_s(self, distance: float) -> float:
+        """How long `move_to` takes over this signed distance, with backlash and settling."""
+        if not distance:
+            return 0.0
+        run_up = self._run_up if distance < 0 else 0.0
+        legs = (abs(distance) + run_up, run_up)
+        return sum(map(self.travel_time_s, legs)) + self.settings.settle
 
     def travel_time_s(self, distance: float, speed: float | None = None) -> float:
         """From rest to rest, without settling."""
@@ -111,6 +126,13 @@ class Axis(Instrument):
         With backlash, every target is approached from below where the limits leave room.
         """
         self.check_position(target)
+        return self._go_to(target + self.origin) - self.origin
+
+    @property
+    def _run_up(self) -> float:
+        return max(2 * self.settings.backlash, self.resolution) if self.settings.backlash else 0.0
+
+    def _go_to(self, target: float) -> float:
         if not self.position_trusted:
             raise PassingFault(f"{self.name}: its position is unknown until homed or confirmed")
         here = self.status().position if self._last_position is None else self._last_position
@@ -118,7 +140,7 @@ class Axis(Instrument):
         if known and abs(here - target) <= max(self.resolution / 2, 1e-9):
             return here
         self.forget_position()
-        run_up = max(2 * self.settings.backlash, self.resolution) if self.settings.backlash else 0
+        run_up = self._run_up
         if run_up and target < here + (0 if taken_up else run_up):
             here = self._travel(here, max(target - run_up, self.settings.min))
         here = self._travel(here, target)
@@ -128,13 +150,12 @@ class Axis(Instrument):
 
     def wait_for_arrival(self, target: float, expected_s: float) -> float:
         """Wait until the axis is at rest at `target`, and return the position read back."""
-        allowed = max(self.settings.tolerance, 0.51 * self.resolution)
         deadline_s = self.clock.now_s() + 3 * expected_s + self.settings.timeout
         # Long moves are watched on the way, so that an alarm or a limit switch is seen early.
         self.clock.sleep(min(expected_s, 1.0))
         while True:
             position, moving = self.status()
-            if not moving and abs(position - target) <= allowed:
+            if not moving and abs(position - target) <= self.allowed_error:
                 return position
             if self.clock.now_s() > deadline_s:
                 self.stop()

@@ -201,6 +201,7 @@ class Vna(Transmitter):
 
     role = "vna"
     parameters: tuple[str, ...] = ("S11", "S21")
+    has_level = True  # False where the level is no setting in dBm
     corrected: bool | None = None  # whether its own calibration is on; None if it cannot say
 
     def check_sweep(self, sweep: SweepSettings) -> None:

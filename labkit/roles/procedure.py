@@ -105,3 +105,7 @@ class Procedure(Settings, ABC):
     def preview(self, readings: Readings) -> list[Chart | SphereChart]:
         """The readings so far, for an unfinished step."""
         return []
+
+    def origins(self, readings: Readings) -> dict[str, float]:
+        """For a finished step that aims the antenna: where later steps count each axis from."""
+        return {}

@@ -1,5 +1,6 @@
 """Writes a run's figures, curves and raw readings for other tools."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,11 @@ from labkit.data.arrays import field_db
 from labkit.data.errors import InputError, suggest
 from labkit.data.files import PathLike
 from labkit.data.pattern import Curve, Cut, Pattern
-from labkit.formats.writers import StreamedTable, write_csv, write_touchstone, write_xlsx
+from labkit.data.sphere_scan import SphereScan
+from labkit.desk.pattern_gnss import save_antex
+from labkit.formats.antex import nearest_to_carriers
+from labkit.formats.netcdf import Variable, sphere_variables, write_netcdf
+from labkit.formats.writers import StreamedTable, new_file, write_csv, write_touchstone, write_xlsx
 from labkit.runs.folder import safe_name
 from labkit.runs.record import Run, open_run
 
@@ -67,10 +72,53 @@ def _touchstone(run: Run) -> Iterator[tuple[str, Writer]]:
                 yield f"{step}.{safe_name(name)}.s{data.nports}p", writer
 
 
+def _netcdf(run: Run) -> Iterator[tuple[str, Writer]]:
+    for step, result in run.measured.items():
+        title = f"labkit run {run.plan.name}, step {step}, {run.started}"
+        for name, data in result.data.items():
+            if variables := _variables(data):
+                yield f"{step}.{safe_name(name)}.nc", partial(write_netcdf, variables, title)
+
+
+def _variables(data: object) -> dict[str, Variable]:
+    if isinstance(data, SphereScan):
+        return sphere_variables(data)
+    variables: dict[str, Variable] = {}
+    for heading, values in ({} if isinstance(data, Pattern) else _columns(data)).items():
+        label, _, unit = heading.partition(" (")
+        name = re.sub(r"\W+", "_", label).strip("_")
+        variables[name] = ((next(iter(variables), name),), values, {"units": unit.rstrip(")")})
+    return variables
+
+
+def _antex(run: Run) -> Iterator[tuple[str, Writer]]:
+    for step, result in run.measured.items():
+        if isinstance(scan := result.data.get("sphere"), SphereScan):
+            indices = sorted(set(nearest_to_carriers(scan.frequencies_hz.tolist()).values()))
+            patterns = [scan.pattern(index) for index in indices or [0]]
+            (settings,) = (each.procedure for each in run.plan.steps if each.name == step)
+            yield (
+                f"{step}.atx",
+                partial(_save_antex, run, patterns, getattr(settings, "cone", None)),
+            )
+
+
+def _save_antex(
+    run: Run, patterns: list[Pattern], cone_deg: float | None, path: Path, *, overwrite: bool
+) -> None:
+    # The format's antenna type is at most 15 plain characters.
+    antenna = re.sub(r"[^!-~]+", "_", run.plan.name)[:15]
+    with new_file(path, overwrite=overwrite) as scratch:
+        scratch.unlink()
+        save_antex(patterns, scratch, antenna=antenna, cone_deg=cone_deg)
+
+
 FORMATS: dict[str, Callable[[Run], Iterator[tuple[str, Writer]]]] = {
     "csv": _csv,
     "touchstone": _touchstone,
     "xlsx": _xlsx,
+    "netcdf": _netcdf,
+    "antex": _antex,
 }
 
 

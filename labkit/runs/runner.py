@@ -10,13 +10,14 @@ from labkit.clock import timestamp
 from labkit.data.errors import InputError, LabkitError, Stopped, StorageError
 from labkit.data.files import Files, UserFile
 from labkit.roles.operator import Operator, UndoRequested
+from labkit.roles.station import Station
 from labkit.runs.bench import Bench, load_bench
 from labkit.runs.connection import Connection, connect_bench
 from labkit.runs.control import Control, Observer
 from labkit.runs.folder import choose_folder, copy_inputs
-from labkit.runs.journal import Journal
+from labkit.runs.journal import Journal, StepReadings
 from labkit.runs.locks import folder_resource, hold
-from labkit.runs.plan import Plan, load_plan
+from labkit.runs.plan import Plan, Step, load_plan
 from labkit.runs.preflight import Needs, check_steps, dry_run, site_for
 from labkit.runs.rigging import Rigging
 from labkit.runs.session import StepSession
@@ -164,6 +165,7 @@ def _acquire(
     rigging = Rigging(connection)
     while left := [step for step in plan.steps if step.name not in journal.fact("done", [])]:
         step = left[0]
+        _aim(plan, step, connection.station, journal)
         session = StepSession(
             step.name,
             connection,
@@ -183,6 +185,22 @@ def _acquire(
         _record_instruments(connection, journal, step.name, needs.instruments[step.name])
         journal.set_fact("done", [*journal.fact("done", []), step.name])
         observer.step_ended(step.name)
+
+
+def _aim(plan: Plan, step: Step, station: Station, journal: Journal) -> None:
+    """Count each axis from where the steps before this one found the beam."""
+    origins: dict[str, float] = {}
+    for earlier in plan.steps[: plan.steps.index(step)]:
+        origins |= earlier.procedure.origins(StepReadings(journal, earlier.name))
+    for name, origin in origins.items():
+        station.axis(name).origin = origin
+    if origins:
+        try:
+            step.procedure.check(station)
+        except InputError as error:
+            raise InputError(
+                f"step {step.name}, counted from the boresight found: {error}"
+            ) from None
 
 
 def _record_instruments(

@@ -13,7 +13,7 @@ from labkit.runs.record import open_run
 from support.plans import AfterReadings, simulate, spy_on_simulations, write_files
 
 CUT = '[steps.pattern]\nstart = "-80 deg"\nstop = "80 deg"\nstep = "8 deg"\n'
-READINGS = 23  # 21 angles, the level and the noise
+READINGS = 22  # 21 angles, and the level with the noise
 
 
 @pytest.fixture
@@ -50,8 +50,8 @@ def test_each_reading_is_on_disk_before_the_next_move(tmp_path, benches):
         seen.append((len(stored), stored[-1]["azimuth_deg"], open_run(tmp_path / "run").status))
         seen.append(benches[-1].world.mechanism("azimuth").position())
 
-    simulate(tmp_path, CUT, observer=AfterReadings(4, look))
-    assert seen == [(4, pytest.approx(-72, abs=0.01), "running"), pytest.approx(-72, abs=0.01)]
+    simulate(tmp_path, CUT, observer=AfterReadings(3, look))
+    assert seen == [(3, pytest.approx(-72, abs=0.01), "running"), pytest.approx(-72, abs=0.01)]
 
 
 def test_stop_leaves_the_bench_safe_and_resume_takes_only_what_is_missing(tmp_path, benches):
@@ -126,8 +126,8 @@ def test_a_full_disk_stops_safely_and_resumably(tmp_path, benches, monkeypatch):
         patch.setattr(Journal, "add_reading", on_a_full_disk)
         simulate(tmp_path, CUT.replace('"8 deg"', '"2 deg"'))
     assert_safe(benches[-1])
-    assert 0 < open_run(tmp_path / "run").counts["pattern"] < 83
-    assert jobs.resume_run(tmp_path / "run", report=False).counts == {"pattern": 83}
+    assert 0 < open_run(tmp_path / "run").counts["pattern"] < 82
+    assert jobs.resume_run(tmp_path / "run", report=False).counts == {"pattern": 82}
 
 
 def test_pause_switches_rf_off_until_it_is_lifted(tmp_path, benches):
