@@ -18,6 +18,7 @@ from labkit.data.units import format_quantity, split_quantity, unit_scale
 
 UNCERTAINTY_HEADING = re.compile(r"\bu\b|\bu_|uncert|σ|sigma|±|погр", re.I)
 _HERTZ = re.compile(r"(?<![^\W_])(?<![\d.] )([kmg]?hz|[кмг]?гц)\b", re.I)
+_COMMENT = re.compile(r"#(?![A-Z/]{3})|[!%]")  # not a spreadsheet's #N/A
 _ASK_HEADING = 'it needs rows of numbers under a heading like "Frequency (GHz), Gain (dBi)"'
 
 
@@ -111,7 +112,7 @@ def gain_table_from_text(file: UserFile) -> GainTable:
         raise file.error("put the column of frequencies first", at + 1)
     width, rows = 3 if UNCERTAINTY_HEADING.search(lines[at]) else 2, []
     for number, line in enumerate(lines[at + 1 :], at + 2):
-        if line.strip(" \t;,-") and not line.startswith(("#", "!", "%")):
+        if line.strip(" \t;,-") and not _COMMENT.match(line):
             separator = r"[;\s]+" if re.search(r"[;\t]", line) or "," not in line else r"\s*,\s*"
             cells = [split_quantity(cell) for cell in re.split(separator, line.rstrip(";,"))]
             rows.append([cell[0] for cell in cells if cell is not None and not cell[1]])

@@ -156,7 +156,7 @@ def test_a_plans_gain_table_reads_back(hundredths, style):
         ("8,15\n9,16", "heading"),
         ("GHz,dBi\n8,15\n9,x", "line 3"),
         ("GHz,dBi\n8,1x\n9,16", "line 2"),
-        ("GHz,dBi\nn/a,15\n9,16", "line 2"),
+        ("GHz,dBi\n#N/A,15\n9,16", "line 2"),
         ("GHz,dBi,VSWR\n8,15,1.2", "uncertainty"),
         ("Gain (dBi),f (GHz)\n15,8", "frequencies first"),
         ("GHz,dBd\n8,15", "in dBi"),

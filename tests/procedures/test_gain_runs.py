@@ -4,11 +4,13 @@ from importlib import resources
 
 import pytest
 
+from labkit.jobs import run_plan
 from labkit.models.catalog import example_model, load_model
 from labkit.runs.record import open_run
 from support.direct_bench import boresight_gain_db
 
 
+@pytest.mark.slow
 def test_the_three_antenna_demo_recovers_three_gains(cli, tmp_path):
     outcome = cli("demo", "three-antenna", "--out", tmp_path / "run", "--json")
     mismatch_db = 0.1175  # of the simulated horns' 62 + j14 ohm
@@ -38,8 +40,6 @@ def test_a_guided_calibration_is_named_by_a_plan_and_stored_with_its_run(
     assert made.value("directivity") == pytest.approx(-18, abs=0.3)
     (folder,) = (tmp_path / "labkit-runs").iterdir()
     assert cli("calibrate", folder, "--json").value("directivity") == made.value("directivity")
-
-    from labkit.jobs import run_plan
 
     run_plan("plan.toml", "bench.toml", "run", report=False)
     for name in ("calibration.json", "probe.csv"):
