@@ -49,9 +49,12 @@ AlignLevel = Annotated[
 Kind = Annotated[str | None, _text("KIND", "pattern, s11, gain or realized-gain.")]
 Frequency = Annotated[str | None, _text("FREQUENCY", 'Of a pattern, as in "2.4 GHz".')]
 FrequencyUnit = Annotated[str | None, _text("UNIT", "Of a column of frequencies: Hz to GHz.")]
+_COLUMN_HELP = "The levels' name or number from 1; of a sweep, as in 1,2,3."
 Column = Annotated[
-    str | None, _text("COLUMN", "The levels' name or number from 1; of a sweep, as in 1,2,3.")
+    str | None, typer.Option("--column", "--columns", metavar="NAME", help=_COLUMN_HELP)
 ]
+ModelColumn = Annotated[str | None, _text("NAME", _COLUMN_HELP)]
+Headings = Annotated[str | None, _text("NAMES", "Headings for all a pattern's columns, by commas.")]
 AngleColumn = Annotated[str | None, _text("COLUMN", "The angles' name or number from 1.")]
 AngleUnit = Annotated[str | None, _text("UNIT", "deg or rad.")]
 Scale = Annotated[str | None, _text("SCALE", "Of the levels: db, field or power.")]

@@ -21,7 +21,7 @@ def command(
             "element.turns, or a deck's SY symbol.",
         ),
     ],
-    further_keys: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    further_keys: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="KEY")] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A new file for the model. Default: MODEL-fitted.toml."),
@@ -47,6 +47,7 @@ def command(
     form: shared.Form = None,
     frequency_unit: shared.FrequencyUnit = None,
     column: shared.Column = None,
+    headings: shared.Headings = None,
     angle_column: shared.AngleColumn = None,
     angle_unit: shared.AngleUnit = None,
     scale: shared.Scale = None,

@@ -47,6 +47,7 @@ class FileOptions(Settings):
     uncertainty: Spread | None = None  # of each level or gain
 
     frequency: Frequency | None = None
+    headings: str | None = None  # of all the columns, separated by commas
     angle_column: str | None = None
     angle_unit: str | None = None
     scale: str | None = None
@@ -189,9 +190,10 @@ def _read_gain(table: NumberTable, options: FileOptions) -> Contents:
     if options.kind is None and not is_realized:
         notes.append("the gain is taken to leave out mismatch; if not, say --kind realized-gain")
     u_db = None if options.uncertainty is None else np.full(len(values), options.uncertainty)
-    beside = next((h for h in others if h.index == gain.index + 1), None)
-    if u_db is None and beside and _NOT_GAIN.search(beside.text):
-        stated = table.values[~np.isnan(table.values[:, gain.index]), beside.index]
+    spreads = [h for h in others if _NOT_GAIN.search(h.text)]
+    spreads = [h for h in spreads if h.index == gain.index + 1 or len(others) == 2]
+    if u_db is None and spreads:
+        stated = table.values[~np.isnan(table.values[:, gain.index]), spreads[0].index]
         u_db = np.abs(stated) if np.isfinite(stated).all() else None
     curve = Curve("frequency", "Hz", grid_hz, "gain", "dBi", values, u_db)
     return Contents([MeasuredGain(curve, is_realized, options.component or "total")], notes)
@@ -216,6 +218,9 @@ def _read_patterns(file: UserFile, options: FileOptions) -> Contents:
     found = read_patterns(
         file,
         column=options.column,
+        headings=[name.strip() for name in options.headings.split(",")]
+        if options.headings
+        else None,
         angle_column=options.angle_column,
         scale=options.scale,
         angle_unit=options.angle_unit,

@@ -81,6 +81,7 @@ def test_a_detuning_within_the_tolerance_is_not_explained_by_loss():
     assert "cannot explain" in fit(file(measured), file(PATCH), "loss_tangent").warnings[0]
 
 
+@pytest.mark.slow
 def test_magnitude_alone_names_the_other_coupling():
     truth = {"permittivity": 2.25, "loss_tangent": 0.004, "feed_offset": 0.0085}
     measured = sweep_text(model(PATCH, **truth), phase=False, noise=0.004)
