@@ -26,6 +26,7 @@ MAX_READINGS = 10_000
 LAW_RANGE = (0.5, 4.0)
 _MINIMUM_PHASE_U = 0.02  # radians along the line, of a minimum found by eye
 _POOR_FIT = 0.04
+_STRAY = 0.08
 _NO_FIT = 0.15
 
 
@@ -241,7 +242,7 @@ def _judge(waves: Waves, fit: Fit, out: Result) -> None:
                 f"poor fit: the {name}'s readings stray by {100 * rms:.0f} % of the highest. "
                 "Check for a mistyped value, the detector's law and the probe's depth"
             )
-        elif len(part) >= 7 and np.abs(part).max() > max(_POOR_FIT, 5 * np.median(np.abs(part))):
+        elif len(part) >= 7 and np.abs(part).max() > max(_STRAY, 5 * np.median(np.abs(part))):
             out.warnings.append(
                 f"poor fit: the {name}'s reading {np.argmax(np.abs(part)) + 1}, counted from the "
                 f"load, strays by {100 * np.abs(part).max():.0f} % of the highest. Is it mistyped?"
