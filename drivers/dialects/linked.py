@@ -94,8 +94,8 @@ class Linked(Instrument):
         else:
             wire = replace(self.wire, baud=getattr(self.options, "baud", None) or self.wire.baud)
             links[address] = Link(label, address, wire, self.settings.timeout, self.context)
-            links[address].synchronise = self.synchronise
         self.link = links[address]
+        self.link.synchronise = self.synchronise
         self.link.users += 1
         self._attached = True
 

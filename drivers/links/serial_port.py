@@ -69,6 +69,8 @@ class SerialTransport(Transport):
         self._port.write(data)
 
     def read(self, most: int, stop: bytes, deadline_s: float) -> bytes:
+        if self.is_overdue(deadline_s):
+            return b""
         while True:
             data: bytes = self._port.read(min(max(self._port.in_waiting, 1), most))
             if data or time.monotonic() >= deadline_s:

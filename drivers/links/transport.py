@@ -19,6 +19,7 @@ class Transport(ABC):
     # A bus (GPIB, USBTMC, VXI-11) carries whole messages, and only when asked for one.
     is_bus = False
     is_serial = False
+    _missed_deadline_s = 0.0
 
     @abstractmethod
     def open(self, timeout_s: float) -> None: ...
@@ -39,6 +40,16 @@ class Transport(ABC):
     def deadline_s(self, clock: Clock, timeout_s: float, *, silence_is_fine: bool) -> float:
         wall_s = clock.wall_timeout_s(timeout_s)
         return time.monotonic() + (min(wall_s, timeout_s) if silence_is_fine else wall_s)
+
+    def is_overdue(self, deadline_s: float) -> bool:
+        """Ends the wait on a device that never stops talking.
+
+        One late read is let through, as this process may only have been held up.
+        """
+        if time.monotonic() < deadline_s + 1.0:
+            return False
+        again, self._missed_deadline_s = self._missed_deadline_s == deadline_s, deadline_s
+        return again
 
 
 class _Wrapper(Transport):

@@ -76,6 +76,8 @@ class VisaTransport(Transport):
             raise OSError(str(error)) from None
 
     def read(self, most: int, stop: bytes, deadline_s: float) -> bytes:
+        if self.is_overdue(deadline_s):
+            return b""
         resource = self._resource
         try:
             if stop != self._stop:

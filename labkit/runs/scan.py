@@ -88,7 +88,8 @@ def _serial(port: discovery.Port, drivers: dict[str, Any], *, probe: bool) -> _F
     by_id = [name for name, cls in drivers.items() if port.usb_id in getattr(cls, "usb_ids", ())]
     # The ID refines a name ("nanovna" to "nanovna-v2") but yields to another ("tinysa").
     if by_id and by_id[0].startswith(found.driver or ""):
-        found.driver, found.remark = by_id[0], "a guess from its USB ID; --probe asks it"
+        found.driver = by_id[0]
+        found.remark = f"its USB ID fits {' or '.join(by_id)}; --probe PORT asks it"
     if not probe:
         found.remark = found.remark if found.driver else "not asked; --probe PORT asks it"
         return found

@@ -107,6 +107,23 @@ def test_a_refused_connection_names_the_address(visa):
             make_link(address, visa=visa).open()
 
 
+@pytest.mark.parametrize("visa", [True, False])
+def test_endless_chatter_does_not_outlast_the_deadline(visa):
+    def chatter():
+        with listener.accept()[0] as client, suppress(OSError):
+            while True:
+                client.sendall(b"512\n")
+                time.sleep(0.005)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=chatter, daemon=True).start()
+        link = make_link(f"127.0.0.1:{listener.getsockname()[1]}", 0.1, visa=visa)
+        link.write("*IDN?")
+        with pytest.raises(PassingFault, match="within"):
+            link.skip_to("Keysight")
+        link.close()
+
+
 def test_an_interrupted_read_leaves_the_link_out_of_step():
     script = Script({"A?": "a\n", "B?": "b\n"}, serial=True)
     context = DriverContext(VirtualClock(), shared={"transports": {"x": script}})
