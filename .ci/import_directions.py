@@ -25,7 +25,7 @@ _FOR_PLUG_INS = {"data", "clock", "lockstep", "plugins", "roles"}
 PLUG_INS = {
     "drivers": _FOR_PLUG_INS,
     "simdevices": _FOR_PLUG_INS | {"models"},
-    "procedures": _FOR_PLUG_INS | {"analysis"},
+    "procedures": _FOR_PLUG_INS | {"analysis", "formats"},
 }
 
 

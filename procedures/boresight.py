@@ -129,7 +129,7 @@ def _trace(taken: list[Reading]) -> tuple[Floats, Floats]:
 
 
 def _flanks(taken: list[Reading]) -> list[tuple[Floats, Floats]]:
-    """On each side, the two angles between which the level crosses the flank's, and their levels."""
+    """On each side, the two angles that bracket the flank's level, and their own levels."""
     angles_deg, levels_db = _trace(taken)
     top = int(np.argmax(levels_db))
     levels_db = levels_db - levels_db[top]

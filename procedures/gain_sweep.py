@@ -1,6 +1,7 @@
 """Gain against frequency by the known-probe, two-antenna, three-antenna and transfer methods."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -9,7 +10,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, mod
 
 from labkit.analysis.calibration import STANDARDS, one_port
 from labkit.analysis.gain import ANTENNA, TWIN, Known, Level, Link, solve_gain
-from labkit.analysis.gain_sweep import GainTable, Gate, Trace, gain_table_from_text
+from labkit.analysis.gain_sweep import GainTable, Gate, Trace
 from labkit.analysis.gating import check_gate
 from labkit.data.arrays import Floats
 from labkit.data.charts import Chart, Series, SphereChart
@@ -17,6 +18,7 @@ from labkit.data.errors import InputError
 from labkit.data.result import Result
 from labkit.data.settings import Duration, Frequency, Length, referenced_file
 from labkit.data.units import parse_quantity, split_quantity, unit_scale
+from labkit.formats.gain_table import read_gain_rows
 from labkit.roles.instruments import SweepSettings
 from labkit.roles.operator import Hookup
 from labkit.roles.procedure import Estimate, Readings, Session, Values
@@ -40,7 +42,14 @@ def _reference_gain(value: Any, info: ValidationInfo) -> float | GainTable:
     parts = split_quantity(str(value))
     if parts and (not parts[1] or unit_scale(parts[1], "dBi") or unit_scale(parts[1], "dB")):
         return parse_quantity(str(value), "dBi")
-    return gain_table_from_text(referenced_file(value, info))
+    file, notes = referenced_file(value, info), list[str]()
+    try:
+        table = GainTable.from_rows(read_gain_rows(file, None, notes), file.name)
+    except InputError as error:
+        # A plan has no flags.
+        remedy = 'in the heading, as in "f (GHz)"'
+        raise InputError(re.sub(r"as in --frequency-unit \w+", remedy, str(error))) from None
+    return replace(table, notes=tuple(notes))
 
 
 ReferenceGain = Annotated[
@@ -156,6 +165,8 @@ class GainSweep(RangeGain):
             size_m=largest_size_m(site, with_probe=self.method in ("known-probe", "transfer")),
         )
         result.charts += gate.charts
+        if isinstance(self.reference_gain, GainTable):
+            result.notes += self.reference_gain.notes
         result.data |= self.view()
         if not in_band:
             result.notes.append("the figures are where the realised gain is highest")

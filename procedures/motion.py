@@ -151,7 +151,7 @@ def live_line(readings: Readings, key: str) -> list[Reading]:
 
 
 def _spaced(angles_deg: Floats, least_deg: float) -> list[int]:
-    """Readings crowd where the axis starts and stops, and a curve through them would follow noise."""
+    """Readings crowd where the axis starts and stops, and a curve through them follows noise."""
     kept, last = [0], len(angles_deg) - 1
     for index in range(1, last):
         before, after = (angles_deg[index] - angles_deg[i] for i in (kept[-1], last))

@@ -3,10 +3,23 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labkit.data.arrays import Complexes, Floats, reflection
 from labkit.data.errors import InputError
 from labkit.models.base import Antenna
+
+# Of the peak field: what an interpolation through half as many points may miss.
+_SMOOTH = 1e-4
+
+
+@lru_cache(maxsize=16)
+def _interpolation(count: int, intervals: int) -> tuple[NDArray[np.intp], Floats]:
+    """Indices near Chebyshev's points, and the matrix that spreads their values to all `count`."""
+    nodes = (1 - np.cos(np.pi * np.arange(intervals + 1) / intervals)) / 2
+    indices = np.unique(np.round((count - 1) * nodes).astype(np.intp))
+    basis = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, count), len(indices) - 1)
+    return indices, np.linalg.solve(basis[indices].T, basis.T)
 
 
 class Radiator:
@@ -16,6 +29,7 @@ class Radiator:
         self.model = model
         self._fallback_ohm = fallback_ohm
         self._impedances = lru_cache(maxsize=64)(self._solve_impedance)
+        self._fields = lru_cache(maxsize=2)(self._solve_fields)
         self.peak = lru_cache(maxsize=4096)(self._find_peak)
 
     def impedance_ohm(self, frequencies_hz: Floats) -> Complexes:
@@ -34,12 +48,33 @@ class Radiator:
         self, theta_deg: Floats, phi_deg: Floats, frequencies_hz: Floats
     ) -> tuple[Complexes, Complexes]:
         """E_theta and E_phi, with one direction for each frequency."""
-        fields = np.empty((2, len(frequencies_hz)), dtype=complex)
-        for frequency_hz in np.unique(frequencies_hz):
-            at = frequencies_hz == frequency_hz
-            fields[:, at] = self.model.mounted_field(theta_deg[at], phi_deg[at], frequency_hz)
-        e_theta, e_phi = fields * self.feed(frequencies_hz)
+        # First, as a solver then does all frequencies in one batch.
+        feed = self.feed(frequencies_hz)
+        e_theta, e_phi = (
+            self._fields(np.array([theta_deg, phi_deg, frequencies_hz]).tobytes()) * feed
+        )
         return e_theta, e_phi
+
+    def _solve_fields(self, points: bytes) -> Complexes:
+        """A long sweep is interpolated from a few of its points, if others bear that out."""
+        theta_deg, phi_deg, frequencies_hz = np.frombuffer(points).reshape(3, -1)
+        count = len(frequencies_hz)
+        fields, solved = np.empty((2, count), dtype=complex), np.zeros(count, dtype=bool)
+
+        def solve(wanted: NDArray[np.intp]) -> None:
+            for frequency_hz in np.unique(frequencies_hz[wanted[~solved[wanted]]]):
+                at = frequencies_hz == frequency_hz
+                fields[:, at] = self.model.mounted_field(theta_deg[at], phi_deg[at], frequency_hz)
+                solved[at] = True
+
+        for intervals in (n for n in (4, 8, 16, 32) if count > 6 * n):
+            (few, by_few), (more, by_more) = (_interpolation(count, n * intervals) for n in (1, 2))
+            solve(more)
+            rough, fine = fields[:, few] @ by_few, fields[:, more] @ by_more
+            if np.abs(rough - fine).max() <= _SMOOTH * self.peak(self.model.frequency):
+                return np.asarray(fine)
+        solve(np.arange(count))
+        return fields
 
     def _solve_impedance(self, frequencies: bytes) -> Complexes:
         frequencies_hz = np.frombuffer(frequencies)

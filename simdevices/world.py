@@ -121,7 +121,9 @@ class World:
         """The power that reaches the detector at this moment, with noise."""
         generator, wave = self.generator, 0j
         if generator.output_on and self.hookup.receiver == "detector":
-            at = np.array([float(generator.frequency_hz)]), np.array([self.clock.now_s()])
+            # A reading that ends now saw the table as it stood halfway through.
+            middle_s = self.clock.now_s() - averages * self.settings.detector_time / 2
+            at = np.array([float(generator.frequency_hz)]), np.array([middle_s])
             transfer = self._transmission(*at, self._source_match, self._detector_match)[0]
             sent_dbm = generator.power_dbm * (1 + self.settings.attenuator_error / 20)
             wave = _amplitude(sent_dbm) * transfer

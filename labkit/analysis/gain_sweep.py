@@ -1,6 +1,5 @@
 """From raw transmission sweeps to the links and reference gains that `solve_gain` takes."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -13,13 +12,7 @@ from labkit.analysis.gating import gate_sweep
 from labkit.data.arrays import Complexes, Floats, field_db
 from labkit.data.charts import Chart
 from labkit.data.errors import InputError
-from labkit.data.files import UserFile
-from labkit.data.units import format_quantity, split_quantity, unit_scale
-
-UNCERTAINTY_HEADING = re.compile(r"\bu\b|\bu_|uncert|σ|sigma|±|погр", re.I)
-_HERTZ = re.compile(r"(?<![^\W_])(?<![\d.] )([kmg]?hz|[кмг]?гц)\b", re.I)
-_COMMENT = re.compile(r"#(?![A-Z/]{3})|[!%]")  # not a spreadsheet's #N/A
-_ASK_HEADING = 'it needs rows of numbers under a heading like "Frequency (GHz), Gain (dBi)"'
+from labkit.data.units import format_quantity
 
 
 @dataclass(frozen=True)
@@ -72,6 +65,7 @@ class GainTable:
     gain_db: Floats
     u_db: Floats | None
     name: str
+    notes: tuple[str, ...] = ()
 
     @staticmethod
     def from_rows(rows: Floats, name: str) -> "GainTable":
@@ -97,32 +91,3 @@ class GainTable:
             )
         u_db = usual_u_db if self.u_db is None else np.interp(frequencies_hz, own_hz, self.u_db)
         return Known(np.interp(frequencies_hz, own_hz, self.gain_db), u_db)
-
-
-def gain_table_from_text(file: UserFile) -> GainTable:
-    """A plain table, as a plan may name one: frequency, then gain, under a heading with units."""
-    lines = [line.replace('"', "").strip() for line in file.text.split("\n")]
-    units = {n: unit for n, line in enumerate(lines) if (unit := _HERTZ.search(line))}
-    if not units:
-        raise file.error(_ASK_HEADING)
-    at = max(units)
-    if re.search(r"dbd|db ?/ ?m", lines[at], re.I):
-        raise file.error("give the gain in dBi, not in dBd or as an antenna factor", at + 1)
-    if re.search(r"gain|db|дб", lines[at][: units[at].start()], re.I):
-        raise file.error("put the column of frequencies first", at + 1)
-    width, rows = 3 if UNCERTAINTY_HEADING.search(lines[at]) else 2, []
-    for number, line in enumerate(lines[at + 1 :], at + 2):
-        if line.strip(" \t;,-") and not _COMMENT.match(line):
-            separator = r"[;\s]+" if re.search(r"[;\t]", line) or "," not in line else r"\s*,\s*"
-            cells = [split_quantity(cell) for cell in re.split(separator, line.rstrip(";,"))]
-            rows.append([cell[0] for cell in cells if cell is not None and not cell[1]])
-            if not len(cells) == len(rows[-1]) == width:
-                raise file.error(
-                    "a row holds the frequency, the gain and, only if headed 'uncertainty', a "
-                    "third number. Correct this one",
-                    number,
-                )
-    if not rows:
-        raise file.error(_ASK_HEADING)
-    scales = [unit_scale(units[at][1], "Hz") or 1.0, 1.0, 1.0][:width]
-    return GainTable.from_rows(np.array(rows) * scales, file.name)

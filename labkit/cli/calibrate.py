@@ -41,7 +41,8 @@ def command(
     points: Annotated[int | None, _option("--points", "N", "There: by default 1601.")] = None,
     speed: Annotated[float | None, _option("--speed", "X", "Of a simulated bench's time.")] = None,
     out: Annotated[
-        Path | None, _option("--out", "FILE", "Save it here. A new one goes to calibration.json.")
+        Path | None,
+        _option("--out", "PATH", "The .json file to save; with --bench also a folder for the run."),
     ] = None,
     apply: Annotated[Path | None, _option("--apply", "FILE", "Correct this raw sweep.")] = None,
     touchstone: Annotated[
@@ -77,6 +78,9 @@ def command(
         raise InputError("--kind, --start, --stop, --points and --speed go with --bench")
     if (touchstone or parameter) and not apply:
         raise InputError("--touchstone and --parameter go with --apply")
+    folder = None
+    if bench and out and out.suffix.lower() != ".json":
+        folder, out = out, None
     for path in (out, touchstone):
         if path is not None and (path.exists() or not path.parent.is_dir()):
             raise InputError(f"{path}: this file exists, or its folder does not. Give another name")
@@ -90,7 +94,8 @@ def command(
     kit = validate(Kit, kit_keys) if kit_keys else None
 
     if bench is not None:
-        calibration = _measure(bench, sweep_keys | {"kit": kit_keys}, speed)
+        calibration = _measure(bench, sweep_keys | {"kit": kit_keys}, speed, folder)
+        out = out if folder is None else folder / "calibration.json"
     elif saved is not None and saved.is_dir() and kit is None:
         from labkit.runs.calibration_plan import calibration_of
         from labkit.runs.record import open_run
@@ -130,7 +135,9 @@ def _given(**keys: Any) -> dict[str, Any]:
     return {name: value for name, value in keys.items() if value is not None}
 
 
-def _measure(bench: Path, keys: dict[str, Any], speed: float | None) -> Calibration:
+def _measure(
+    bench: Path, keys: dict[str, Any], speed: float | None, folder: Path | None
+) -> Calibration:
     from labkit import jobs
     from labkit.cli.bench_side import terminal
     from labkit.data.files import open_file
@@ -139,5 +146,7 @@ def _measure(bench: Path, keys: dict[str, Any], speed: float | None) -> Calibrat
     file = open_file(bench)
     plan = calibration_plan(file, keys)
     with terminal() as screen:
-        run = jobs.run_plan(plan, file, operator=screen, observer=screen, speed=speed, report=False)
+        run = jobs.run_plan(
+            plan, file, folder, operator=screen, observer=screen, speed=speed, report=False
+        )
     return calibration_of(run)

@@ -21,7 +21,7 @@ def finish_run(run: Run, *, as_json: bool) -> int:
     if as_json:
         return finish(replace(whole, extra=extra), as_json=True)
     for name, step in run.steps.items():
-        tables = step.tables if name == "limits" else []
+        tables = step.tables if name in ("fit", "limits") else []
         print_result(replace(step, title=name, tables=tables, notes=[], extra={}), as_json=False)
         print()
 

@@ -5,18 +5,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit.analysis.gain_sweep import UNCERTAINTY_HEADING, GainTable, Trace
+from labkit.analysis.gain_sweep import GainTable, Trace
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.errors import InputError
 from labkit.data.files import PathLike, UserFile, open_file
+from labkit.formats.gain_table import hertz_scale, read_gain_rows
 from labkit.formats.sweeps import Sweep, read_sweep
-from labkit.formats.sweeps.columns import frequency_scale
 from labkit.formats.sweeps.headings import table_headings
 from labkit.formats.tables import NumberTable, is_workbook, read_table
 
 File = PathLike | UserFile
 
-_DIPOLE_DBI = 2.15
 _SETTING = re.compile(r"(?<![a-z0-9])n_?([12])(?!\d)", re.I)
 
 
@@ -54,28 +53,8 @@ class GainFiles:
         return self._noted(sweep)
 
     def gain_table(self, file: File) -> GainTable:
-        table = read_table(open_file(file))
-        width = len(table.names)
-        if width not in (2, 3) or table.labels:
-            raise table.error(
-                "a gain table has the frequency, the gain in dBi and perhaps its standard "
-                "uncertainty. Keep only those columns"
-            )
-        headings = [f"{name} {unit}" for name, unit in zip(table.names, table.units, strict=True)]
-        frequency = next((h.index for h in table_headings(table) if h.part == "frequency"), 0)
-        rest = [index for index in range(width) if index != frequency]
-        rest.sort(key=lambda index: bool(UNCERTAINTY_HEADING.search(headings[index])))
-        if width == 3 and not UNCERTAINTY_HEADING.search(headings[rest[1]]):
-            raise table.error("head the third column 'uncertainty' if it is that, or delete it")
-        if re.search(r"factor|\baf\b|/m", headings[rest[0]], re.I):
-            raise table.error("this is an antenna factor. Give the gain in dBi")
-        self.notes += table.notes
-        rows = np.column_stack(table.columns(frequency, *rest))
-        rows[:, 0] *= self._hertz(table, frequency)
-        if "dbd" in headings[rest[0]].lower():
-            rows[:, 1] += _DIPOLE_DBI
-            self.notes.append(f"{table.place()}: {_DIPOLE_DBI} dB was added to the gain in dBd")
-        return GainTable.from_rows(rows, table.file_name)
+        file = open_file(file)
+        return GainTable.from_rows(read_gain_rows(file, self.frequency_unit, self.notes), file.name)
 
     def _from_attenuator(self, table: NumberTable) -> Sweep:
         found = {m[1]: i for i, name in enumerate(table.names) if (m := _SETTING.search(name))}
@@ -91,13 +70,8 @@ class GainFiles:
             f"{table.place()}: N1 is read as the path's attenuator setting and N2 as the through's",
         ]
         values = (10 ** ((path_db - through_db)[order] / 20)).astype(complex)
-        return Sweep(grid[order] * self._hertz(table, frequency.index), values, has_phase=False)
-
-    def _hertz(self, table: NumberTable, column: int) -> float:
-        heading = table_headings(table)[column]
-        # The flag is for the sweeps; a table that states its own unit keeps it.
-        given = None if heading.unit else self.frequency_unit
-        return frequency_scale(table, heading, given, self.notes)
+        scale = hertz_scale(table, frequency.index, self.frequency_unit, self.notes)
+        return Sweep(grid[order] * scale, values, has_phase=False)
 
     def _noted(self, sweep: Sweep) -> Sweep:
         self.notes += sweep.notes

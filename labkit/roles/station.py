@@ -67,7 +67,7 @@ class Attachment:
 
 
 class Station:
-    """Gives instruments by role, refuses a missing one, and notes in `used` which were asked for."""
+    """Gives instruments by role, refuses a missing one, and notes in `used` those asked for."""
 
     def __init__(self, instruments: Mapping[str, Instrument], site: Site) -> None:
         self.instruments = instruments

@@ -92,6 +92,10 @@ def load_plan(file: PathLike | UserFile) -> Plan:
         if model is None:
             raise key_error(file, ["fit"], "a fit needs the plan's `model`. Add one")
         fit = validate(FitSettings, tables.fit, file, ["fit"])
+        try:
+            fit.check(model, list(tables.steps))
+        except InputError as error:
+            raise key_error(file, ["fit"], str(error)) from None
     frequency_hz = tables.frequency or getattr(model, "frequency", None)
     steps = tuple(_step(file, name, table, frequency_hz) for name, table in tables.steps.items())
     return Plan(

@@ -69,7 +69,14 @@ class Run:
             from labkit.runs.validation import fit_run
 
             try:
-                added["fit"] = fit_run(finished, plan.model_file, plan.fit, plan.tolerances)
+                frequencies_hz = {s.name: s.frequency_hz for s in plan.steps if s.compared}
+                added["fit"] = fit_run(
+                    {name: finished[name] for name in frequencies_hz if name in finished},
+                    plan.model_file,
+                    plan.fit,
+                    plan.tolerances,
+                    frequencies_hz=frequencies_hz,
+                )
                 model = added["fit"].data.get("model", model)
             except InputError as error:
                 added["fit"] = Result(warnings=[str(error)], verdict="inconclusive")
@@ -100,6 +107,8 @@ class Run:
         verdicts = {name: step.verdict for name, step in self.steps.items() if step.verdict}
         whole.extra = {"status": self.status, "points": sum(self.counts.values())}
         whole.extra |= {"folder": str(self.folder), "verdicts": verdicts}
+        if "fit" in self.steps:
+            whole.extra["verdict_before"] = self.steps["fit"].extra.get("verdict_before")
         return whole
 
     def _verdict(self) -> Verdict | None:

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labkit.analysis.gain_sweep import gain_table_from_text
 from labkit.data.errors import InputError
 from labkit.data.files import Files
+from labkit.data.settings import validate
+from labkit.procedures.gain_sweep import GainSweep
 
 GRID_HZ = np.linspace(9e9, 11e9, 101)
 CABLES = 0.7 * np.exp(-2j * np.pi * GRID_HZ * 14e-9)
@@ -135,6 +136,18 @@ def test_the_chamber_samples(cli, samples):
     assert found[2] == pytest.approx(4.075, abs=0.01)  # as its authors published
 
 
+def plans_gain_table(text):
+    keys = {"start": "8 GHz", "stop": "9 GHz", "reference_gain": "horn.csv"}
+    files = Files()
+    files.add("horn.csv", text)
+    return validate(GainSweep, keys, files.add("plan.toml", "# none")).reference_gain
+
+
+@pytest.mark.parametrize("text", ["Gain (dBi),f (GHz)\n15,8\n16,9", "GHz,dBd\n8,12.85\n9,13.85"])
+def test_a_plans_gain_table_in_another_order_or_unit(text):
+    assert plans_gain_table(text).gain_db == pytest.approx([15, 16])
+
+
 @given(
     st.lists(st.integers(-2000, 4000), min_size=1, max_size=8),
     st.sampled_from([(",", "."), (", ", "."), (";", ","), ("\t", ","), ("  ", ".")]),
@@ -145,7 +158,7 @@ def test_a_plans_gain_table_reads_back(hundredths, style):
         f"{8 + n / 2}{separator}{g / 100}".replace(".", point) for n, g in enumerate(hundredths)
     ]
     text = "\n".join(["# horn 17", "Frequency (GHz), Gain (dBi)", *rows, ""])
-    table = gain_table_from_text(Files().add("horn.csv", text))
+    table = plans_gain_table(text)
     assert table.gain_db * 100 == pytest.approx(hundredths)
     assert table.frequencies_hz[0] == 8e9
 
@@ -158,12 +171,10 @@ def test_a_plans_gain_table_reads_back(hundredths, style):
         ("GHz,dBi\n8,1x\n9,16", "line 2"),
         ("GHz,dBi\n#N/A,15\n9,16", "line 2"),
         ("GHz,dBi,VSWR\n8,15,1.2", "uncertainty"),
-        ("Gain (dBi),f (GHz)\n15,8", "frequencies first"),
-        ("GHz,dBd\n8,15", "in dBi"),
         ("GHz,dBi\n8,15\n8,16", "only once"),
         ("f (GHz),AF (dB/m)\n8,35", "antenna factor"),
     ],
 )
 def test_a_plans_bad_gain_table(text, message):
     with pytest.raises(InputError, match=message):
-        gain_table_from_text(Files().add("horn.csv", text))
+        plans_gain_table(text)

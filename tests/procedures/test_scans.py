@@ -76,7 +76,7 @@ def test_boresight_aims_the_steps_that_follow(tmp_path, monkeypatch):
     for name, error_deg in askew.items():
         assert run.result.figures[f"boresight.{name}"].value == pytest.approx(-error_deg, abs=0.2)
     assert run.result.figures["pattern.beam_center"].value == pytest.approx(0, abs=0.2)
-    assert abs(run.result.figures["gain.realized_gain_difference"].value) < 0.25
+    assert abs(run.result.figures["gain.gain_difference"].value) < 0.25
     # The limits are the axis' own, wherever zero is put.
     with pytest.raises(InputError, match=r"counted from the boresight.*187\.\d+ deg is outside"):
         simulate(tmp_path / "wide", steps.replace(NARROW, ""), HORN, bench)
@@ -96,7 +96,7 @@ def test_drift_is_measured_and_removed(tmp_path):
 
 
 def test_compression_and_the_noise_floor_are_flagged(tmp_path):
-    bench = '[simulation]\ndiode_knee = "-30 dBm"\nnoise = "-45 dB"\necho = "-200 dB"'
+    bench = '[simulation]\ndiode_knee = "-40 dBm"\nnoise = "-40 dB"\necho = "-200 dB"'
     result = cut(tmp_path / "a", 'step = "5 deg"\nplane = "H"', bench)
     flags = dict(zip(result.data["flags"].x.round(), result.data["flags"].y, strict=True))
     assert (flags[0], flags[25], flags[175]) == (2, 0, 1)
