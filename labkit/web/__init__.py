@@ -1,0 +1,1 @@
+"""The local web page. It needs the extra `ui`."""
