@@ -60,7 +60,7 @@ class EtsEmCenter(Positioner):
         identity = self._ask("*IDN?", r"[ -~]+,[ -~]+")[0]
         if "emcontrol" not in identity.lower():
             raise InstrumentError(f"{self.label}: this slot holds {identity!r}. Check `slot`")
-        self._found_percent = float(self._ask("SPEED?", _NUMBER)[0])
+        self._found_percent = max(float(self._ask("SPEED?", _NUMBER)[0]), 0.1)
         # Some firmware does not know these two.
         low, high = (self._ask(query, rf"{_NUMBER}.*|ERROR 1")[1] for query in ("CL?", "WL?"))
         if low and high:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import Counter
 from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
@@ -22,7 +23,7 @@ _FINEST, _COARSEST = 5, 26  # 100 nV and 1 V
 _SETTLING_CONSTANTS = 25
 _SAMPLE_CONSTANTS = 3
 _OVERLOADS, _UNLOCKED = 0b111, 0b1000
-_MOST_RANGINGS = 16
+_MOST_RANGINGS = 40
 
 
 class Sr830Options(LawOptions):
@@ -94,15 +95,19 @@ class SrsSr830(Linked, VoltageDetector):
         return dict(self._applied)
 
     def read_volts(self) -> list[float]:
-        for attempt in range(_MOST_RANGINGS):
+        finest, overloads = _FINEST, Counter[int]()
+        for _ in range(_MOST_RANGINGS):
             samples_v, overloaded = self._sample()
             index = self._applied["SENS"]
-            fitting = max(bisect_left(_FULL_SCALES_V, 2 * max(samples_v)), _FINEST)
+            fitting = max(bisect_left(_FULL_SCALES_V, 2 * max(samples_v)), finest)
             if overloaded and index == _COARSEST:
                 break
             if overloaded:
+                overloads[index] += 1
+                if overloads[index] == 3:  # hum or noise overloads this range, whatever the signal
+                    finest = index + 1
                 self._apply("SENS", min(index + 3, _COARSEST))
-            elif fitting <= index - 3 and attempt < 4:  # noise must not keep it hunting
+            elif fitting <= index - 3:
                 self._apply("SENS", fitting)
             else:
                 return samples_v

@@ -111,7 +111,7 @@ class VoltageDetector(Detector):
         samples_v = self.read_volts()
         if self.absolute:
             return fmean(map(self.law.power_mw, samples_v))
-        output_v = abs(fmean(samples_v) - self.options.offset)  # either polarity
+        output_v: float = abs(fmean(samples_v) - self.options.offset)  # either polarity
         limit_v = self.options.square_law_limit or _SQUARE_LAW_V * self.shown_fraction
         if output_v > limit_v:
             raise OverloadError(

@@ -149,7 +149,8 @@ class Rotator(Positioner):
         angles_deg, now_s = self.angles_deg(), self.clock.now_s()
         if self.index >= len(angles_deg):
             raise InputError(f"{self.label}: the controller reports no elevation. Check `motor`")
-        if self._seen_deg not in (None, angles_deg[self.index]):
+        comparable = self._seen_deg is not None or math.isfinite(self._changed_s)
+        if comparable and self._seen_deg != angles_deg[self.index]:
             self._changed_s = now_s
         self._seen_deg = angles_deg[self.index]
         # The time of one step of the readout, at full speed or while braking.

@@ -12,6 +12,8 @@ _STOPS = {"S": (0, 1), "A": (0,), "E": (1,)}
 class Gs232(Rotator):
     serial = True
     line_ends = b"\r"
+    # It stops the motor, and within half a degree of the target that passes for arrival.
+    unrevealed = ("power-cycle",)
     example_options = 'zero = "180 deg"\n'
     angles = "AZ={:03.0f}  EL={:03.0f}\r\n"
     acknowledgement = "\r"

@@ -94,10 +94,8 @@ class TinySa(Device):
             self._print("usage: scan {start(Hz)} {stop(Hz)} [points] [outmask]")
             return
         most = 450 if self.ultra else 290
-        start_hz, stop_hz, points, mask = [
-            *map(_number, arguments),
-            *(most, 0)[len(arguments) - 2 :],
-        ]
+        defaults = [0.0, 0.0, most, 0.0][len(arguments) :]
+        start_hz, stop_hz, points, mask = list(map(_number, arguments)) + defaults
         if start_hz > stop_hz:
             self._print("frequency range is invalid")
             return
