@@ -1,5 +1,6 @@
 """Turns filled-in tables into a finished run, as if its procedures had taken the readings."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -109,7 +110,8 @@ def run_from_tables(lab: Lab, tables: Sequence[LabTable], out: PathLike | None =
 
 def read_number(cell: Cell) -> float | None:
     """A cell's finite number; None for anything else."""
-    parts = None if isinstance(cell, bool) else split_quantity(str(cell))
+    # "1,000" may be one or a thousand.
+    parts = None if re.fullmatch(r"[1-9]\d*,000", str(cell)) else split_quantity(str(cell))
     return parts[0] if parts and not parts[1] else None
 
 
@@ -118,7 +120,7 @@ def _entries(lang: str, blank: LabTable, table: LabTable, full_scale: float) -> 
         raise InputError(message(lang, "entry.too_long", table=blank.title, most=MAX_ROWS))
     for_gain, entries = blank.part in ("path", "through"), []
     above = {"range": 1.0, "attenuator_db": 0.0}
-    for index, row in enumerate(table.rows, 1):
+    for index, row in enumerate(table.rows, table.first_row):
         cells = {} if for_gain else dict(above)
         cells["range"] = above["range"]
         for name, heading in blank.columns.items():

@@ -39,6 +39,7 @@ class LabTable:
     settings: tuple[str, ...]
     columns: Mapping[str, str]
     rows: Sequence[Mapping[str, Cell]]
+    first_row: int = 1  # the number by which messages call the first row
 
     @property
     def name(self) -> str:
