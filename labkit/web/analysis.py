@@ -84,7 +84,9 @@ def _function(kind: str) -> Callable[..., Result]:
 
 def _answer(request: Json) -> Json:
     try:
-        contents = {f["name"]: base64.b64decode(f["base64"], validate=True) for f in request["files"]}
+        contents = {
+            f["name"]: base64.b64decode(f["base64"], validate=True) for f in request["files"]
+        }
         kind, result = analyse(request["kind"], contents)
     except binascii.Error:
         return {"error": "the upload was damaged. Drop the file in again"}

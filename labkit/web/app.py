@@ -13,6 +13,7 @@ from starlette.routing import Route
 from labkit.web.bench import PageBench
 from labkit.web.bench_routes import bench_routes
 from labkit.web.dropped import dropped_routes
+from labkit.web.lab_routes import Classroom
 from labkit.web.run_routes import run_routes
 from labkit.web.workspace import Workspace
 
@@ -43,7 +44,9 @@ def make_app(workspace: Workspace) -> Iterator[Starlette]:
 
     routes = [Route("/", index), Route("/static/{name}", asset)]
     routes += [*bench_routes(workspace, bench), *run_routes(workspace), *dropped_routes()]
-    app = Starlette(routes=routes)
+    classroom = Classroom(workspace)
+    app = Starlette(routes=[*routes, *classroom.routes()])
     app.router.redirect_slashes = False
     app.state.bench = bench
-    yield app
+    with closing(classroom):
+        yield app

@@ -22,7 +22,7 @@ _CHART_SHARE = 0.03
 _MOST_EVENTS = 50
 # The plan's own estimate counts as much as this share of the run does at its observed pace.
 _PRIOR_SHARE = 0.3
-_UNITS = {"deg": "deg", "m": "m", "hz": "Hz", "dbm": "dBm", "mw": "mW", "db": "dB"}
+_UNITS = {"deg": "deg", "m": "m", "hz": "Hz", "dbm": "dBm", "db": "dB"}
 
 
 @dataclass
@@ -203,6 +203,9 @@ def state_view(values: dict[str, object]) -> dict[str, str]:
         stem, _, suffix = name.rpartition("_")
         if isinstance(value, bool):
             shown[name] = "on" if value else "off"
+        elif isinstance(value, float) and suffix == "mw":
+            # Only some detectors read in true milliwatts, so no unit is claimed.
+            shown["detector"] = f"{value:.4g}"
         elif isinstance(value, int | float) and stem and suffix in _UNITS:
             shown[stem] = format_quantity(value, _UNITS[suffix], 9 if suffix == "hz" else 5)
         elif isinstance(value, int | float | complex):

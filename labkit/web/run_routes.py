@@ -7,7 +7,9 @@ from pydantic import Field
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
+from labkit.lab import write_lab_report
 from labkit.report.overlay import overlaid_steps
+from labkit.report.page import write_report
 from labkit.runs.folder import REPORT_NAME
 from labkit.runs.journal import JOURNAL_NAME
 from labkit.runs.record import open_run
@@ -18,7 +20,9 @@ from labkit.web.workspace import Workspace
 MAX_OVERLAID = 12
 
 # A report may have come with someone else's run, so it may run nothing and fetch nothing.
-_REPORT_POLICY = "sandbox allow-modals; default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_REPORT_POLICY = (
+    "sandbox allow-modals; default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+)
 
 
 class RunName(Asked):
@@ -51,14 +55,12 @@ def run_routes(workspace: Workspace) -> list[Route]:
         return {"steps": [[name, result_view(step)] for name, step in steps.items()]}
 
     def report(asked: RunName) -> Response:
-        from labkit.report.page import write_report
-
         path, journal = (workspace.run_file(asked.run, n) for n in (REPORT_NAME, JOURNAL_NAME))
         with writing:
             run = open_run(journal.parent)
             current = path.is_file() and path.stat().st_mtime >= journal.stat().st_mtime
             if run.status != "complete" or not current:
-                write_report(run)
+                (write_report if run.plan.lab is None else write_lab_report)(run)
             page = path.read_bytes()
         return HTMLResponse(page, headers={"content-security-policy": _REPORT_POLICY})
 

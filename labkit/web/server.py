@@ -20,7 +20,9 @@ _END_TIMEOUT_S = 10.0
 
 
 @contextmanager
-def serve_ui(folder: PathLike = ".", *, runs: PathLike | None = None, port: int = 0) -> Iterator[str]:
+def serve_ui(
+    folder: PathLike = ".", *, runs: PathLike | None = None, port: int = 0
+) -> Iterator[str]:
     """Serve the page in the background, and give its address, which holds the token.
 
     `folder` holds plan and bench files; `runs` is by default `labkit-runs` in it. Port 0 is any
@@ -42,7 +44,6 @@ def serve_ui(folder: PathLike = ".", *, runs: PathLike | None = None, port: int 
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(port))
         port = listener.getsockname()[1]
-        # Requests end first; whatever happens to them, the bench is then made safe.
         app = stack.enter_context(make_app(workspace))
         config = uvicorn.Config(
             Guard(app, token, port),
@@ -61,6 +62,7 @@ def serve_ui(folder: PathLike = ".", *, runs: PathLike | None = None, port: int 
         thread.start()
         stack.callback(thread.join, _END_TIMEOUT_S)
         stack.callback(setattr, server, "should_exit", True)
+        # Done first on leaving: the bench is made safe before any request is waited for.
         stack.callback(app.state.bench.close)
         Clock().wait_until(lambda: server.started or not thread.is_alive(), _START_TIMEOUT_S, 0.01)
         if not server.started:

@@ -80,3 +80,45 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+@contextmanager
+def open_page(browser, address, **options):
+    """Fails if the page's scripts do, or if it asks for anything but its own server."""
+    context = browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | options)
+    context.set_default_timeout(90_000)
+    page, faults = context.new_page(), []
+    own = (address.split("/?")[0] + "/", "data:", "blob:")
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("console", lambda said: "Security Policy" in said.text and faults.append(said.text))
+    context.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
+    try:
+        page.goto(address)
+        yield page
+    finally:
+        context.close()
+    assert faults == []
+
+
+HORN = """
+kind = "horn"
+frequency = "10 GHz"
+waveguide = ["23 mm", "10 mm"]
+aperture = ["90 mm", "70 mm"]
+length = "120 mm"
+"""
+CUT = """
+name = "cut"
+model = "horn.toml"
+[steps.cut]
+procedure = "pattern"
+plane = "H"
+start = "-60 deg"
+stop = "60 deg"
+step = "2 deg"
+"""
+
+
+def write_folder(folder, plan=CUT, bench="[simulation]\n", model=HORN):
+    for name, text in (("plan.toml", plan), ("bench.toml", bench), ("horn.toml", model)):
+        (folder / name).write_text(text, "utf-8")

@@ -29,7 +29,7 @@ export async function drawCharts(holder, charts) {
     forget(holder.lastChild);
     holder.lastChild.remove();
   }
-  const resized = holder.children.length !== holder.drawnCount || charts.length !== holder.drawnCount;
+  const resized = charts.length !== holder.drawnCount;
   while (holder.children.length < charts.length) {
     holder.append(el("figure", {}, el("figcaption"), el("div", { class: "plot" })));
   }
@@ -116,7 +116,7 @@ function polarLayout(chart) {
   const ticksuffix = chart.y_label.match(/ dB\w*$/)?.[0] ?? "";
   const radial = { range: chart.y_range, angle: -75, tickangle: -75, nticks: 5, ticksuffix };
   return {
-    margin: { l: 40, r: 40, t: 28, b: 28 },
+    margin: { l: 40, r: 40, t: 26, b: 56 },
     polar: {
       angularaxis: { ...GRID, direction: "clockwise", rotation: 90, tickvals, ticktext, ticks: "" },
       radialaxis: { ...GRID, ...radial, showline: false, ticks: "", tickfont: { size: 10, color: "#5b6775" } },
@@ -159,7 +159,8 @@ function smithLayout() {
 
 function shades(chart) {
   const known = chart.values.flat().filter((value) => value !== null);
-  const [low, high] = chart.value_range ?? [Math.min, Math.max].map((f) => known.reduce((a, b) => f(a, b), known[0]));
+  const extreme = (pick) => known.reduce((a, b) => pick(a, b), known[0]);
+  const [low, high] = chart.value_range ?? [extreme(Math.min), extreme(Math.max)];
   const colorbar = { title: { text: plain(chart.unit) }, thickness: 12, outlinewidth: 0 };
   return [low, high, { colorscale: "Viridis", colorbar }];
 }

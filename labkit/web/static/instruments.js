@@ -21,7 +21,8 @@ export function showInstruments({ run, console: bench }) {
   if (inRun) note = "";
   else if (open) note = bench.busy ? `${bench.name}: ${bench.busy}…` : `${bench.name}: connected`;
   setText($("bench-busy"), note);
-  const rows = inRun ? recorded.instruments : open ? bench.instruments : [];
+  const rows = [...(inRun ? recorded.instruments : open ? bench.instruments : [])];
+  rows.sort((a, b) => Boolean(b.axis) - Boolean(a.axis));
   const holder = $("instruments");
   // Rebuilt only when the list changes, so that typing in a jog field is not disturbed.
   whenChanged(holder, rows.map((row) => [row.name, row.axis?.unit]), () => fill(holder, rows.map(build)));
@@ -33,8 +34,8 @@ function build(row) {
     "div",
     { class: "instrument", "data-name": row.name },
     el("div", { class: "head" }, el("b", {}, row.name), el("span", { class: "spacer position" })),
-    el("p", { class: "note identity" }),
-    el("p", { class: "note state" }),
+    el("details", {}, el("summary", { class: "identity" }), el("p", { class: "note state" })),
+    el("p", { class: "note limits" }),
     el("p", { class: "error" }),
     row.axis && jogControls(row),
     row.axis && el("button", { class: "small zero", onclick: () => act("zero") }, "Find zero"),
@@ -60,25 +61,26 @@ function jogControls({ name, axis }) {
 
 function update(node, row, busy, latest) {
   const part = (selector) => node.querySelector(selector);
-  let state = Object.entries(row.state).map((pair) => pair.join(" ")).join(" · ");
-  let position = "";
+  const settings = Object.entries(row.state).map((pair) => pair.join(" "));
+  const output = row.state.OUTP ?? row.state.output;
+  let position = output ? `RF ${output}` : "";
   if (latest) {
-    position = latest[{ carriage: "position", detector: "power" }[row.name] ?? row.name] ?? "";
-    state &&= `after its last step: ${state}`;
+    position = latest[row.name === "carriage" ? "position" : row.name] ?? "";
+    if (settings.length) settings.unshift("after its last step:");
   }
   if (row.axis) {
     const [scale, unit] = SHOWN_IN[row.axis.unit];
     const tidy = (value) => Number((value * scale).toFixed(3));
     position = row.axis.trusted ? `${(row.axis.position * scale).toFixed(2)} ${unit}` : "position unknown";
     if (busy === `moving ${row.name}`) position = "moving…";
-    state = `limits ${tidy(row.axis.min)} to ${tidy(row.axis.max)} ${unit}`;
+    setText(part(".limits"), `limits ${tidy(row.axis.min)} to ${tidy(row.axis.max)} ${unit}`);
     part(".jog").hidden = !row.axis.trusted;
     part(".zero").hidden = row.axis.trusted;
     for (const button of node.querySelectorAll("button")) button.disabled = Boolean(busy);
   }
   node.classList.toggle("faulty", Boolean(row.fault));
   setText(part(".position"), position);
-  setText(part(".identity"), row.identity || row.driver);
-  setText(part(".state"), state);
+  setText(part(".identity"), row.driver);
+  setText(part(".state"), [row.identity, ...settings].filter(Boolean).join("\n"));
   setText(part(".error"), row.fault ?? "");
 }

@@ -1,6 +1,6 @@
 // The engineer's view: choose, start and watch a run.
 import { drawCharts, loadPlotly } from "./charts.js";
-import { $, attempt, el, fill, get, link, post, setOptions, setText, whenChanged } from "./dom.js";
+import { $, attempt, badge, el, fill, get, link, post, setOptions, setText, whenChanged } from "./dom.js";
 import { showInstruments } from "./instruments.js";
 import { clear, resultParts, showIn, stepCards, tiles } from "./results.js";
 
@@ -69,16 +69,17 @@ export function showMeasure(state) {
   if (!$("measure").hidden) showCharts();
   whenChanged($("live-result"), [run.id, run.status === "complete"], () => {
     clear($("live-result"));
+    fill($("verdict"));
     if (run.status === "complete") showIn($("live-result"), "Working out the figures…", figures);
   });
 }
 
 async function figures() {
-  const found = await get("run", { run: run.folder });
+  const { id, folder } = run;
+  const found = await get("run", { run: folder });
   const warnings = found.warnings.map((text) => el("p", { class: "warning card" }, text));
-  const whole = { verdict: found.verdict, figures: {}, warnings: [], notes: [], charts: [], tables: [] };
-  const verdict = found.verdict && el("section", { class: "card", id: "verdict" }, resultParts("Verdict", whole));
-  return [verdict, warnings, stepCards(found.steps)];
+  if (id === run.id) fill($("verdict"), badge(found.verdict));
+  return [warnings, stepCards(found.steps)];
 }
 
 function showHead() {
@@ -97,12 +98,12 @@ function showHead() {
   $("run-message").className = run.status === "stopped" && !run.message.includes("made safe") ? "info" : "error";
 }
 
-const shownStep = () => pinnedStep ?? run.step;
+const shownStep = () => pinnedStep ?? (run.status === "complete" ? null : run.step);
 
 function showSteps() {
   const holder = $("steps");
   whenChanged(holder, [run.id, run.steps.map(({ name }) => name)], () => {
-    const pin = (name) => () => (pinnedStep = name === run.step ? null : name);
+    const pin = (name) => () => (pinnedStep = name === run.step && run.active ? null : name);
     fill(holder, run.steps.map(({ name }) => el("button", { onclick: pin(name) }, el("b", {}, name), el("span"), el("progress"))));
   });
   run.steps.forEach((step, index) => {
@@ -118,7 +119,7 @@ function showSteps() {
 }
 
 async function showCharts() {
-  const step = run.status === "complete" && !pinnedStep ? null : run.steps.find(({ name }) => name === shownStep());
+  const step = run.steps.find(({ name }) => name === shownStep());
   const key = `${run.id} ${step?.name}`;
   if (drawing || (drawn.key === key && drawn.count === step?.count)) return;
   drawing = true;
