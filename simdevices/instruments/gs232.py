@@ -17,9 +17,19 @@ class Gs232(Rotator):
     example_options = 'zero = "180 deg"\n'
     angles = "AZ={:03.0f}  EL={:03.0f}\r\n"
     acknowledgement = "\r"
+    _stall_is_hidden = False
 
     def power_on(self) -> None:
         self._quarters = 4
+
+    def drive(self, axis: str, target: float, speed: float | None = None) -> str | None:
+        # Nor can a stall show in a move whose halfway point rounds to its target.
+        self._stall_is_hidden = abs(target - self.world.mechanism(axis).position()) < 1.01
+        return super().drive(axis, target, speed)
+
+    def strike(self, *kinds: str) -> str | None:
+        hidden = ("stall", "limit") if self._stall_is_hidden else ()
+        return self.faults.strike(self.names, kinds, (*self.unrevealed, *hidden))
 
     def handle(self, line: str) -> None:
         command = line.strip().upper()

@@ -121,6 +121,14 @@ def test_gs232_and_its_clones_round_to_whole_degrees(variant):
         assert angles(rig)[0] == pytest.approx(-13)
 
 
+def test_gs232_cannot_reveal_a_stall_within_half_a_degree():
+    with simulated(table("gs232") + TIGHT) as rig:
+        rig.world.mechanism("azimuth").place(0.2)
+        rig.faults.inject("stall")
+        assert rig["azimuth"].move_to(1) == 1
+        assert angles(rig)[0] == pytest.approx(0.6)
+
+
 class TestEmCenter:
     @pytest.mark.parametrize("heard", [True, False])
     def test_is_not_trusted_after_a_reset(self, heard):
