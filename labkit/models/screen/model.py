@@ -176,6 +176,8 @@ class Screen(Antenna):
             length = self.length / self._wavelength_m if self.length else max(10 * distance, least)
         # A current along a bare edge is singular there, which a near source feels.
         step = _STEP_WAVELENGTHS * (min(math.sqrt(distance / 20), 1) if metal == "E" else 1)
+        if self.profile == "optimized" and distance < optimizer.CLOSE_WAVELENGTHS:
+            step /= 2
         step = self.step / self._wavelength_m if self.step else step
         return Mesh(self.shape, self.polarization, distance, top, length, step)
 

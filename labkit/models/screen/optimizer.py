@@ -17,6 +17,8 @@ from labkit.models.screen.synthesis import (
 
 ELEVATIONS = np.radians(np.arange(10, 90.1, 0.5))
 MAX_UNKNOWNS = 4100
+# A closer sheet works on the near field. It needs every knot, and a mesh that follows them.
+CLOSE_WAVELENGTHS = 1.5
 
 # Passivity is a bound on the phase of the impedance. The little loss that it leaves damps surface
 # waves too short for the mesh, which the search would otherwise exploit.
@@ -97,6 +99,8 @@ def sheet_knots(mesh: Mesh, target: Target) -> Floats:
         last = min(np.pi / 2 + depth, np.radians(165))
         extent = last - mesh.top
     count = int(np.clip(extent * mesh.distance / _KNOT_SPACING + 1, *_KNOT_COUNT_RANGE))
+    if mesh.distance < CLOSE_WAVELENGTHS:
+        count = _KNOT_COUNT_RANGE[1]
     if mesh.shape == "flat":
         return np.asarray(np.pi / 2 + np.arctan(np.linspace(heights[0], heights[1], count)))
     return np.linspace(mesh.top, last, count)
