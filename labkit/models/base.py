@@ -67,6 +67,11 @@ class Model(Settings, ABC):
         """The impedance of the line that feeds it."""
         return 50.0
 
+    @property
+    def derived_symbols(self) -> dict[str, float]:
+        """A deck's symbols that follow from others until `symbols` gives them a value."""
+        return {}
+
     def __getstate__(self) -> dict[Any, Any]:
         # A worker process is sent the keys, not what was worked out from them.
         state, keys = super().__getstate__(), type(self).model_fields

@@ -52,9 +52,10 @@ def is_model_file(file: UserFile) -> bool:
 
 
 def is_deck(file: UserFile) -> bool:
+    """By its wires or its name, so that a deck with no wire is still refused as a deck."""
     text = file.text
-    echoed_in_output = "STRUCTURE SPECIFICATION" in text
-    return bool(_DECK_CARD.search(text)) and not _KIND_KEY.search(text) and not echoed_in_output
+    is_other = bool(_KIND_KEY.search(text)) or "STRUCTURE SPECIFICATION" in text
+    return not is_other and (file.name.lower().endswith(".nec") or bool(_DECK_CARD.search(text)))
 
 
 def load_model(file: PathLike | UserFile) -> Model:

@@ -41,6 +41,10 @@ def path_name(path: Sequence[Key]) -> str:
 def find_parameters(model: Model, name: str) -> list[Parameter]:
     """The number of this name, or each number of a list. A deck's symbol needs no prefix."""
     leaves = {path_name(path): (path, value, marks) for path, value, marks in _leaves(model)}
+    for prefix, holder in _models(model):
+        for symbol, number in holder.derived_symbols.items():
+            path = (*prefix, "symbols", symbol)
+            leaves[path_name(path)] = path, number, []
     found = [key for key in leaves if key == name or key.startswith(f"{name}[")]
     if not found:
         symbols = [key for key in leaves if "symbols." in key]
@@ -190,7 +194,7 @@ def _changed(value: Any, changes: dict[Path, float]) -> Any:
         return float(changes[()])
     held = children(value)
     new: dict[Any, Any] = {
-        key: _changed(held[key], {p[1:]: v for p, v in changes.items() if p[0] == key})
+        key: _changed(held.get(key), {p[1:]: v for p, v in changes.items() if p[0] == key})
         for key in dict.fromkeys(path[0] for path in changes)
     }
     if isinstance(value, Settings):

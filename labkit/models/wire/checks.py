@@ -12,6 +12,7 @@ from labkit.models.wire.structure import Structure
 MAX_PORTS = 1000
 LONG_WAVELENGTHS = 0.1
 THICK_WAVELENGTHS = 0.03
+MAX_RADIUS_WAVELENGTHS = 0.25
 SHORT_RADII = 2.0
 LOW_WAVELENGTHS = 0.2
 
@@ -36,6 +37,18 @@ def check_connections(structure: Structure, segments: Segments) -> None:
         if source.at_start and segments.free[source.segment, 0]:
             raise InputError(f"a source lies at the free end of {name}. Move it along the wire")
         taken.add((source.segment, source.at_start))
+
+
+def check_thickness(segments: Segments, frequency_hz: float) -> None:
+    """Refuse what a wrong unit makes of a wire: it takes minutes to solve, and means nothing."""
+    thickest = int(segments.radii_m.argmax())
+    wavelengths = segments.radii_m[thickest] * frequency_hz / LIGHT_SPEED_M_S
+    if wavelengths > MAX_RADIUS_WAVELENGTHS:
+        raise InputError(
+            f"{segments.name(thickest)} has a radius of {wavelengths:.2g} wavelengths at "
+            f"{format_quantity(frequency_hz, 'Hz')}, and is no thin wire. A deck is in metres and "
+            "MHz: for millimetres, put GS 0 0 0.001 before GE"
+        )
 
 
 def geometry_warnings(

@@ -16,6 +16,7 @@ from labkit.data.result import Figure, Result
 from labkit.data.settings import Angle, FileReference, Frequency, find_line, source_file
 from labkit.data.units import display_unit, format_quantity
 from labkit.models.wire.antenna import WireAntenna
+from labkit.models.wire.checks import check_thickness
 from labkit.models.wire.deck import NEC_HZ, Deck, DeckError, read_deck
 from labkit.models.wire.mounting import beam_frame
 from labkit.models.wire.solution import Solution
@@ -83,10 +84,16 @@ class Wire(WireAntenna):
         return self._read_deck(None)
 
     @property
+    def derived_symbols(self) -> dict[str, float]:
+        given = {name.lower() for name in self.symbols}
+        return {k: value for k, value in self._deck.derived.items() if k.lower() not in given}
+
+    @property
     def _frequencies_hz(self) -> list[float]:
         return list(dict.fromkeys([self.frequency, *self._deck.frequencies_hz]))
 
     def _build_solver(self) -> Solver:
+        check_thickness(self._deck.segments, self.frequency)
         return Solver(self._deck.structure, max(self._frequencies_hz), self._deck.segments)
 
     @cached_property

@@ -46,6 +46,12 @@ class Segments:
         )
         count, labels = connected_components(links, directed=False)
         self.nodes: Indices = labels.reshape(-1, 2).astype(np.intp)
+        bridged = self.nodes[:, 0] == self.nodes[:, 1]
+        if bridged.any():
+            raise InputError(
+                f"{self.name(int(bridged.argmax()))} has a segment under {JOINING_SHARE:g} of its "
+                "neighbours' length, so they would join across it. Lengthen it, or divide them"
+            )
 
         on_ground = np.zeros(count, dtype=bool)
         if structure.ground is not None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from labkit.data.errors import InputError, suggest
 from labkit.data.files import UserFile
+from labkit.models.wire.deck.columns import column_fields
 from labkit.models.wire.deck.expressions import NAME, UNITS, evaluate, is_plain, names_in
 
 MAX_DECK_BYTES = 16 * 2**20
@@ -68,6 +69,10 @@ class Cards:
         self.line: int | None = None
         # The symbols that depend on no other, as the deck spells them.
         self.parameters: dict[str, float] = {}
+        # The other symbols, each with its first value.
+        self.derived: dict[str, float] = {}
+        # The lines that NEC-2's columns and a free-format reader would read differently.
+        self.lines_with_blanks: list[int] = []
 
     def __iter__(self) -> Iterator[Card]:
         if len(self._file.content) > MAX_DECK_BYTES:
@@ -86,13 +91,20 @@ class Cards:
             if name == "SY":
                 self._define(rest)
             elif text.strip(", \t"):
-                # In `GS 0 0 ft` the unit is a field of its own.
-                units = {unit for unit in UNITS if unit not in self._values and name != "GS"}
-                yield Card(name, line, _split_fields(rest, units), self._values)
+                yield Card(name, line, self._fields(name, rest, line), self._values)
         self.line = None
         for name in self._overrides.keys() - self._values.keys():
             hint = suggest(name, self._values) if self._values else "It has no SY cards."
             raise InputError(f"symbols: the deck defines no {name!r}. {hint}")
+
+    def _fields(self, name: str, text: str, line: int) -> list[str]:
+        if fields := column_fields(name, text):
+            if not all(fields):
+                self.lines_with_blanks.append(line)
+            return fields
+        # In `GS 0 0 ft` the unit is a field of its own.
+        units = {unit for unit in UNITS if unit not in self._values and name != "GS"}
+        return _split_fields(text, units)
 
     def _define(self, text: str) -> None:
         for part in filter(str.strip, _split_outside_brackets(text)):
@@ -109,8 +121,9 @@ class Cards:
                 value = self._overrides[key]
             else:
                 value = evaluate(match[2].strip(), self._values)
-            if is_new and not names_in(match[2]) & self._values.keys():
-                self.parameters[name] = value
+            if is_new:
+                is_derived = names_in(match[2]) & self._values.keys()
+                (self.derived if is_derived else self.parameters)[name] = value
             self._values[key] = value
 
 

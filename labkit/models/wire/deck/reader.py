@@ -36,12 +36,14 @@ _KNOWN = {*GEOMETRY_CARDS, *_PHYSICS, *_RUNS, *_HARMLESS, *_REFUSED, "GE", "GD",
 
 @dataclass(frozen=True)
 class Deck:
-    """`frequencies_hz` are in the deck's order; `parameters` are its independent SY symbols."""
+    """`frequencies_hz` are in the deck's order. `parameters` are its independent SY symbols, and
+    `derived` those that follow from others."""
 
     structure: Structure
     segments: Segments
     frequencies_hz: list[float]
     parameters: dict[str, float]
+    derived: dict[str, float]
     warnings: list[str]
     notes: list[str]
 
@@ -154,13 +156,21 @@ class _Reader:
             raise InputError("there is no source. Add an EX card, such as EX 0 1 50% 0 1 0")
         if not self._frequencies_hz and not default_hz:
             self._warnings.append(f"there is no FR card, so NEC's {NEC_HZ / 1e6:g} MHz is used")
+        if lines := cards.lines_with_blanks:
+            more = f" and {len(lines) - 1} more" if lines[1:] else ""
+            self._warnings.append(
+                f"line {lines[0]}{more}: read in NEC-2's fixed columns, where a blank field is 0. "
+                "Programs that read free format would shift the fields: write the zeros"
+            )
         frequencies = list(dict.fromkeys(self._frequencies_hz or [default_hz or NEC_HZ]))
         controls.finish(frequencies[0])
         segments = Segments(structure)
         check_connections(structure, segments)
         self._check_ends(structure, segments)
         warnings, notes = (list(dict.fromkeys(texts)) for texts in (self._warnings, self._notes))
-        return Deck(structure, segments, frequencies, cards.parameters, warnings, notes)
+        return Deck(
+            structure, segments, frequencies, cards.parameters, cards.derived, warnings, notes
+        )
 
     def _check_ends(self, structure: Structure, segments: Segments) -> None:
         if self._ground_flag and "GN" not in self._seen:
