@@ -30,14 +30,19 @@ MAX_VARIED = 20
 _SCALES = {"deg": 20.0, "ohm": 50.0, "H": 1e-9, "F": 1e-12, "s": 1e-9, "dB": 3.0, "": 0.05}
 _TUNING_STEPS = 6
 _MOST_GROWTH = 5.0
+# Shares of the incident power that a working antenna accepts at best, and a dead one.
+_LIVE, _DEAD = 0.3, 0.02
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """`is_silenced`: the fit matched a sweep by making the antenna accept no power."""
+
     start: Model
     model: Model
     parameters: list[Parameter]
     fit: Fit
+    is_silenced: bool = False
 
     @property
     def misfit(self) -> float:
@@ -76,11 +81,23 @@ def fit_targets(
         names = ", ".join(parameter.name for parameter in parameters)
         raise InputError(f"what was measured does not depend on {names}. Vary another key")
     values = np.where(unfelt, [p.value for p in parameters], fit.point.values).tolist()
-    return Fitted(model, with_values(model, dict(zip(paths, values, strict=True))), parameters, fit)
+    found = with_values(model, dict(zip(paths, values, strict=True)))
+    is_silenced = bool(
+        sweep and _accepted(found, sweep) < _DEAD and _accepted(model, sweep) > _LIVE
+    )
+    return Fitted(model, found, parameters, fit, is_silenced)
+
+
+def _accepted(model: Model, sweep: SweepTarget) -> float:
+    s11 = model_reflection(sweep.frequencies_hz, sweep.reference_ohm, model).s11
+    return float(1 - np.abs(s11).min() ** 2)
 
 
 def fit_result(fitted: Fitted, before: Result, after: Result, file: UserFile | None) -> Result:
     """The values and their doubts, with the comparisons before and after laid over each other."""
+    if fitted.is_silenced and after.verdict == "pass":
+        dead = "the fitted antenna accepts no power, like a bare cable. Check its connection"
+        after = replace(after, verdict="inconclusive", warnings=[dead, *after.warnings])
     result = Result(verdict=after.verdict, data={"model": fitted.model})
     point, spread = fitted.fit.point, fitted.fit.spread
     rows: list[list[str | float | None]] = []

@@ -182,3 +182,20 @@ def test_intervals_hold_the_truth(kind):
         hits.append([abs(f.value - truth[name]) < 1.96 * f.u for name, f in result.figures.items()])
     print(kind, np.sum(hits, axis=0))
     assert np.all(np.sum(hits, axis=0) >= 88)
+
+
+def test_a_bare_cable_is_not_explained_by_moving_the_probe_to_a_short():
+    noise = np.random.default_rng(1).normal(0, 0.002, (301, 2)) @ [1, 1j]
+    cable = file(s11_text(BAND_HZ, noise - np.exp(-4j * np.pi * BAND_HZ * 1e-9)))
+    result = fit(cable, file(PATCH), ["permittivity", "feed_offset"])
+    assert result.verdict == result.extra["verdict_after"] == "inconclusive"
+    assert any("accepts no power" in warning for warning in result.warnings)
+
+
+def test_a_symbol_that_follows_from_another():
+    deck = "SY wave=1, Arm=0.24*wave, foot=-arm\nGW 1 11 0 0 foot 0 0 arm 1mm\nEX 0 1 6 0 1\n"
+    deck += "FR 0 1 0 0 300\n"
+    built = model(deck.replace("0.24*", "0.26*"))
+    result = fit(file(sweep_text(built, np.linspace(240e6, 320e6, 41))), file(deck), "arm")
+    assert_recovered(result, {"arm": 0.26}, 1e-3)
+    assert model(result.data["model_text"]).size_m == pytest.approx(0.52, rel=1e-3)
