@@ -56,6 +56,9 @@ class Spiral(Antenna):
         scale = _gain_scale(self.mode) * radiates
         return scale * e_theta, sense * scale * e_phi
 
+    def sweep_hz(self) -> Floats | None:
+        return self.frequency * np.linspace(0.8, 1.2, 41) if self.mode == 1 else None
+
     def impedance(self, frequencies_hz: Floats) -> Complexes | None:
         if self.mode == 2:
             return None  # set by the counterpoise, which the model does not describe

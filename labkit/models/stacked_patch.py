@@ -11,10 +11,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from labkit.data.arrays import LIGHT_SPEED_M_S
-from labkit.data.charts import Table
+from labkit.data.charts import Chart, Series, Table
 from labkit.data.errors import InputError
 from labkit.data.result import Figure, Result
 from labkit.data.settings import Frequency, Length
+from labkit.data.units import display_unit
 from labkit.models.base import Model
 from labkit.models.patch.cavity import Permittivity
 
@@ -76,11 +77,11 @@ class StackedPatch(Model):
         per_height = upper_m * self._indices[1] / (lower_m * self._indices[0])
         return lower_m, upper_m, float(self.lower_height * impedance_ratio * per_height)
 
-    def _resonances_hz(self) -> list[float]:
-        """The roots of Z1·tan(γ1·a1/2) = Z2·cot(γ2·a2/2)."""
+    def _resonances_hz(self, height_m: float) -> list[float]:
+        """The roots of Z1·tan(γ1·a1/2) = Z2·cot(γ2·a2/2), for an upper layer of this height."""
         from scipy.optimize import brentq
 
-        lower_m, upper_m, height_m = self._sizes_m
+        lower_m, upper_m, _ = self._sizes_m
         paths_m = np.array([lower_m, upper_m]) * self._indices
         ratio = height_m / paths_m[1] / (self.lower_height / paths_m[0])
         lower_rad_hz, upper_rad_hz = np.pi * paths_m / LIGHT_SPEED_M_S
@@ -97,8 +98,8 @@ class StackedPatch(Model):
         return [float(brentq(phase_rad, 0, top_hz, args=(order,))) for order in range(count)]
 
     def solve(self) -> Result:
-        resonances_hz = self._resonances_hz()
         lower_m, upper_m, height_m = self._sizes_m
+        resonances_hz = self._resonances_hz(height_m)
         main_hz = min(self.bands) if self.bands else resonances_hz[0]
         plain_m = LIGHT_SPEED_M_S / (2 * main_hz * self._indices[1])
         figures = {"frequency": Figure(main_hz, unit="Hz")}
@@ -113,7 +114,20 @@ class StackedPatch(Model):
             figures,
             results=[Result({"frequency": Figure(f, unit="Hz")}) for f in resonances_hz],
             tables=[Table("Resonances", ["Number", "Frequency, MHz"], rows)],
+            charts=[self._tuning_chart(height_m)],
         )
+
+    def _tuning_chart(self, height_m: float) -> Chart:
+        heights_m = height_m * 2 ** np.linspace(-1.5, 1.5, 31)
+        curves_hz = np.transpose([self._resonances_hz(each) for each in heights_m])
+        scale, unit = display_unit(curves_hz.max(), "Hz")
+        series = [
+            Series(f"resonance {number}", 1e3 * heights_m, curve_hz / scale)
+            for number, curve_hz in enumerate(curves_hz, 1)
+        ]
+        own = np.array(self._resonances_hz(height_m)) / scale
+        series.append(Series("this patch", np.full(len(own), 1e3 * height_m), own, "points"))
+        return Chart("xy", "Resonances", series, "Upper layer's height, mm", f"Frequency, {unit}")
 
     def warnings(self) -> list[str]:
         lower_m, upper_m, height_m = self._sizes_m

@@ -37,7 +37,7 @@ def round_patch(permittivity, height_mm, radius_mm, edge, hole_mm=None, **keys):
 
 
 def test_textbook_designs_for_10_ghz():
-    """The worked rectangle and disc of Balanis, Antenna Theory, which rounds to three digits."""
+    """Examples 14.1 and 14.4 of Balanis, Antenna Theory, to three digits, quoted at second hand."""
     assert values(patch(2.2, 1.588, 9.06, 11.86, "fringing"))["frequency"] == pytest.approx(
         1e10, 2e-3
     )
