@@ -156,7 +156,14 @@ class ManualDetector(Manual, Detector):
             values = {"last": f"{self._needle:.10g} × {multiplier:.10g}"}
         for _ in range(_MOST_TRIES):
             values |= {"range": multiplier or "", "full_scale": self.options.full_scale}
-            answer = self._panel.ask(key, self._question(key, values), values)
+            try:
+                answer = self._panel.ask(key, self._question(key, values), values)
+            except UndoRequested:
+                if key == "reading":
+                    raise
+                # What is taken back is the answer in question, not the reading before it.
+                key, doubted, values = "reading", None, {}
+                continue
             if doubted and not answer:
                 return doubted
             if answer.casefold() in _OFF_SCALE:
@@ -173,7 +180,7 @@ class ManualDetector(Manual, Detector):
             elif given not in self.options.ranges:
                 key = "reading_bad_range"
                 values["ranges"] = "; ".join(f"{each:g}" for each in self.options.ranges)
-            elif (typed[0], given) == before or not self._trend.doubts(
+            elif _confirms(typed[0] * given, before) or not self._trend.doubts(
                 settings, self._field(typed[0] * given, settings)
             ):
                 return typed[0], given
@@ -200,6 +207,11 @@ class ManualDetector(Manual, Detector):
             "reading_doubt": "{typed} is far from the readings before it. Press Enter to keep "
             "it, or type the right one. " + ask,
         }[key].format(**values)
+
+
+def _confirms(reading: float, doubted: tuple[float, float] | None) -> bool:
+    """A second look at the needle need not give the very same digits."""
+    return doubted is not None and math.isclose(reading, math.prod(doubted), rel_tol=0.1)
 
 
 class ManualVna(Manual, Vna):

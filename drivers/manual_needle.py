@@ -13,7 +13,7 @@ _TIMES = re.compile(r"\s*[x×*х]\s*|\s+", re.IGNORECASE)
 # A longer move can change the level by any amount.
 _SHORT_MOVES = {"azimuth": 15.0, "elevation": 15.0, "polarization": 15.0, "carriage": 6.0}
 # Of the highest field so far.
-_OFF_TREND, _FIRST_STEP, _NEAR_NULL = 0.25, 0.6, 0.4
+_OFF_TREND, _FIRST_STEPS = 0.2, 0.6
 
 
 def read_number(text: str) -> float | None:
@@ -46,7 +46,7 @@ class Trend:
         settings = _place(settings)
         highest = max((each for _, each in self._taken), default=0.0)
         series, after = [], settings
-        for place, each in self._taken[:-3:-1]:
+        for place, each in self._taken[:-4:-1]:
             if not _is_short_move(place, after):
                 break
             series.append(each)
@@ -55,15 +55,17 @@ class Trend:
         if not series:
             repeats = [each for place, each in self._taken if place == settings]
             return bool(repeats) and abs(new - repeats[-1]) > _OFF_TREND * scale
-        if len(series) == 1:
-            # A standing wave may start in a null.
-            return len(self._taken) > 1 and abs(new - series[0]) > _FIRST_STEP * scale
-        last, before = series
-        expected = [last, abs(2 * last - before)]
-        if last < _NEAR_NULL * scale:
-            # The field may have changed sign in the last step.
-            expected.append(2 * last + before)
-        return min(abs(new - each) for each in expected) > _OFF_TREND * scale
+        if len(series) < 3:
+            # A standing wave may start in a null, or pass through one at once.
+            expected = series + [2 * series[0] + series[-1]] * (len(self._taken) == 2)
+            apart = min(abs(new - each) for each in expected)
+            return len(self._taken) > 1 and apart > _FIRST_STEPS * scale
+        # Power is smooth even through a null. A sinusoid's next sample is given by these three and
+        # a factor of 3 for fine steps, falling to 1.5 for five steps a period.
+        last, before, first = (each**2 for each in series)
+        low, high = sorted(max(first + factor * (last - before), 0.0) ** 0.5 for factor in (1.5, 3))
+        apart = min(max(low - new, new - high), abs(new - series[0]))
+        return bool(apart > _OFF_TREND * scale)
 
     def add(self, settings: Mapping[str, Setting], new: float) -> None:
         self._taken.append((_place(settings), new))

@@ -152,12 +152,13 @@ def _pattern(step: _Step, section: Section) -> None:
     in_db = [replace(each, y=np.maximum(power_db(each.y**2), _FLOOR_DB)) for each in curves]
     edge = Series("0.707", fine_deg[[0, -1]], np.full(2, math.sqrt(0.5)), "limit")
     labels = say("axis.angle"), say("axis.db"), (_FLOOR_DB, 2.0)
-    section.charts += [
+    charts = [
         say.field_chart("polar", curves, polar=True),
         say.field_chart("linear", [*curves, edge], polar=False),
         Chart("polar", say("chart.polar_db"), in_db, *labels),
         Chart("xy", say("chart.db"), in_db, *labels),
     ]
+    section.charts += charts[::3] if step.step.name == "pattern_h" else charts
 
 
 def _polarization(step: _Step, section: Section) -> None:
@@ -196,6 +197,7 @@ def _off_axis(step: _Step, section: Section) -> None:
     say, curve, model = step.say, step.result.data["ellipticity"], lab_model(step.run.plan)
     fine_deg = np.linspace(curve.x.min(), curve.x.max(), 181)
     ratio_db = ellipse(*model.mounted_field(fine_deg, 0 * fine_deg, step.frequency_hz))[0]
+    section.corrections += say.corrections("cosine")
     cosine = np.abs(np.cos(np.radians(curve.x)))
     rows = [
         (angle, say.figure(Figure(m, u)), say.number(c, 3), say.number(100 * (m - c), 1))

@@ -15,14 +15,16 @@ from labkit.lab.files import lab_model, lab_settings, step_kinds
 from labkit.lab.measurements import step_section
 from labkit.lab.section import Section, Words
 from labkit.lab.summary import comparison_table, efficiency_section, student_warnings
-from labkit.report.page import templates
-from labkit.report.plots import chart_svg
 from labkit.runs.folder import REPORT_NAME
 from labkit.runs.record import Run
 
 
 def write_lab_report(run: Run, out: PathLike | None = None) -> Path:
     """Write the report of a run whose plan has a `[lab]` table, and return its path."""
+    # Only here, so that a lab's tables and truth do not wait for matplotlib.
+    from labkit.report.page import templates
+    from labkit.report.plots import chart_svg
+
     path = Path(out or run.folder / REPORT_NAME)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: the report is an HTML file, so end its name in .html")

@@ -9,7 +9,14 @@ from labkit.data.result import Figure
 from labkit.lab.catalogue import catalogue, message, number
 
 # The scale and decimals in which each unit is shown.
-_SHOWN = {"m": (1e3, 1), "deg": (1.0, 1), "dB": (1.0, 2), "dBi": (1.0, 2), "ohm": (1.0, 1)}
+_SHOWN = {
+    "m": (1e3, 1),
+    "deg": (1.0, 1),
+    "dB": (1.0, 2),
+    "dBi": (1.0, 2),
+    "ohm": (1.0, 1),
+    "%": (1.0, 1),
+}
 
 
 @dataclass
