@@ -1,6 +1,6 @@
 """How late a reading appears on the page, and a run's time with the page open over that without.
 
-A cut runs on the reference bench, at real time and at 20 times that. Chromium is headless, on the
+A cut runs on the reference bench, at real time and at 5 times that. Chromium is headless, on the
 same computer. A reading's delay runs from its being on disk to the frame that shows it: as a
 number, and as a point of the chart. A run's time is from its first reading to its last.
 """
@@ -21,7 +21,7 @@ from labkit.web.server import serve_ui
 
 ROUNDS = 3
 # The clock's speed, and half the cut's span in steps of 1 deg.
-CASES = (("1", 8), ("20", 180))
+CASES = (("1", 8), ("5", 40))
 FLAGS = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.*"]
 PLAN = """
 model = "horn.toml"
@@ -39,11 +39,13 @@ WATCH = """() => {
             requestAnimationFrame(() => list.push([count, Date.now() / 1000]));
         };
         const options = { subtree: true, attributeFilter: ["data-count"] };
-        new MutationObserver((all) => all.forEach(note)).observe(document.getElementById(id), options);
+        const observer = new MutationObserver((all) => all.forEach(note));
+        observer.observe(document.getElementById(id), options);
     }
 }"""
 
 stored_s: list[float] = []
+_runs: list[LiveRun] = []
 _reading = LiveRun.reading
 
 
@@ -51,9 +53,6 @@ def _timed_reading(run: LiveRun, step: str, reading: Reading) -> None:
     stored_s.append(time.time())
     _reading(run, step, reading)
     _runs[:] = [run]
-
-
-_runs: list[LiveRun] = []
 
 
 def one_run(browser: Browser, address: str, speed: str, *, watched: bool) -> dict[str, Any]:
@@ -106,9 +105,7 @@ def main() -> None:
             print(f"  page open over page closed: {open_s / closed_s:.3f}")
             for words, values in zip(("number", "chart"), late_s.values(), strict=True):
                 middle, high = statistics.median(values), statistics.quantiles(values, n=20)[-1]
-                print(
-                    f"  {words}: median {middle:.2f} s, 95 % {high:.2f} s, worst {max(values):.2f} s"
-                )
+                print(f"  {words}: median {middle:.2f} s, 95 % {high:.2f}, worst {max(values):.2f}")
         browser.close()
 
 

@@ -2,12 +2,19 @@
 
 import sys
 import threading
+from contextlib import closing
+from functools import partial
+from typing import Any
 
 from labkit import jobs
 from labkit.data.errors import InputError
+from labkit.data.files import Files
+from labkit.data.settings import read_toml
+from labkit.lab import localized
 from labkit.runs.bench import load_bench
 from labkit.runs.folder import choose_folder
-from labkit.runs.plan import load_plan
+from labkit.runs.journal import Journal
+from labkit.runs.plan import Plan, load_plan
 from labkit.runs.record import open_run
 from labkit.runs.serving import example_antenna
 from labkit.web.console import Console
@@ -47,26 +54,25 @@ class PageBench:
     def start(self, plan: str, bench: str, speed: float | None) -> None:
         stops = self._stops
         files = self._workspace.plan(plan), self._workspace.bench(bench)
-        name, simulated = load_plan(files[0]).name, load_bench(files[1]).simulation is not None
+        loaded, simulated = load_plan(files[0]), load_bench(files[1]).simulation is not None
         jobs.dry_run(*files)
         with self._changing:
-            folder = choose_folder(None, name, self._workspace.runs)
-            run = self._take_over(LiveRun(name, folder, speed if simulated else 1.0), stops)
-            hooks: Json = {"operator": run.operator, "observer": run, "control": run.control}
-            hooks["speed"] = speed if simulated else None
-            run.start(lambda: jobs.run_plan(*files, folder, **hooks))
+            folder = choose_folder(None, loaded.name, self._workspace.runs)
+            run = LiveRun(loaded.name, folder, speed, simulated=simulated)
+            job = partial(jobs.run_plan, *files, folder, **_hooks(run, loaded))
+            self._take_over(run, stops).start(job)
 
     def resume(self, name: str, speed: float | None, *, accept_shift: bool) -> None:
         stops = self._stops
         before = open_run(self._workspace.run_folder(name))
         if before.status in ("complete", "running"):
             raise InputError(f"{name}: the run is {before.status}, so there is nothing to resume")
-        speed = speed if before.simulated else 1.0
+        with closing(Journal(before.folder, writable=False)) as journal:
+            simulated = "simulation" in read_toml(Files(before.files).open(journal.fact("bench")))
         with self._changing:
-            run = self._take_over(LiveRun(before.plan.name, before.folder, speed), stops)
-            hooks: Json = {"operator": run.operator, "observer": run, "control": run.control}
-            hooks |= {"speed": speed, "accept_shift": accept_shift}
-            run.start(lambda: jobs.resume_run(before.folder, **hooks))
+            run = LiveRun(before.plan.name, before.folder, speed, simulated=simulated)
+            hooks = _hooks(run, before.plan) | {"accept_shift": accept_shift}
+            self._take_over(run, stops).start(partial(jobs.resume_run, before.folder, **hooks))
 
     def connect(self, bench: str, plan: str, speed: float | None) -> None:
         """A simulated bench that names no antenna gets the plan's model."""
@@ -122,3 +128,8 @@ class PageBench:
         if stops != self._stops:
             run.control.stop.set()
         return run
+
+
+def _hooks(run: LiveRun, plan: Plan) -> dict[str, Any]:
+    operator = localized(run.operator, plan)
+    return {"operator": operator, "observer": run, "control": run.control, "speed": run.clock_speed}

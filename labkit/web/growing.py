@@ -100,7 +100,7 @@ class GrowingStep:
         return self._cuts[component]
 
     def _standing_wave(self, chart: Chart, readings: Readings, notes: list[str]) -> Chart:
-        """The short's scan gives the load's plane and the incident wave; the model gives the rest."""
+        """The short gives the load's plane and the incident wave; the model gives the rest."""
         scans = {series.label: series for series in chart.series}
         power, frequency_hz, line = readings.get("power"), self._keys.frequency, self._run.site.line
         impedance = self._impedance(frequency_hz, frequency_hz)[1]

@@ -7,7 +7,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from labkit.data.arrays import field_db
 from labkit.data.errors import InputError, Stopped
 from labkit.data.units import format_quantity
 from labkit.roles.procedure import Estimate, Reading
@@ -19,6 +23,9 @@ from labkit.web.views import Json, chart_view, error_text
 
 # Python runs one thread at a time, so charts may take only this share of the run's time.
 _CHART_SHARE = 0.03
+# On a faster clock the computer's own delays would spoil readings taken in motion. Beyond it, waits
+# are skipped, which is exact, and the run is held back after each reading.
+_FASTEST_CLOCK = 5.0
 _MOST_EVENTS = 50
 # The plan's own estimate counts as much as this share of the run does at its observed pace.
 _PRIOR_SHARE = 0.3
@@ -38,16 +45,18 @@ class _Progress:
 
 
 class LiveRun(Observer):
-    """`speed` is that of the bench's clock: 1 on real instruments, None where waits are skipped."""
+    """`speed` counts only on a simulated bench; None skips waits. The job takes `clock_speed`."""
 
-    def __init__(self, name: str, folder: Path, speed: float | None) -> None:
+    def __init__(self, name: str, folder: Path, speed: float | None, *, simulated: bool) -> None:
         self.id = secrets.token_hex(8)
         self.name = name
         self.folder = folder
         self.control = Control()
         self.operator = PageOperator(self.control.stop)
         self.thread: threading.Thread | None = None
-        self._speed = speed
+        self._speed = speed if simulated else 1.0
+        self._paced = simulated and speed is not None and speed > _FASTEST_CLOCK
+        self.clock_speed = speed if simulated and not self._paced else None
         self._status, self._message = "connecting", ""
         self._steps: dict[str, _Progress] = {}
         self._step = ""
@@ -55,7 +64,7 @@ class LiveRun(Observer):
         self._events: deque[tuple[str, str]] = deque(maxlen=_MOST_EVENTS)
         self._held = False
         self._last_s, self._waited_s = time.monotonic(), 0.0
-        self._worked_s, self._planned_s = 0.0, 0.0
+        self._worked_s = self._planned_s = self._due_s = 0.0
         self._record: Run | None = None
         self._record_is_stale = False
         self._growing: dict[str, GrowingStep] = {}
@@ -102,7 +111,11 @@ class LiveRun(Observer):
             self._worked_s += now_s - self._last_s - waited_s
             self._planned_s += before_s - progress.left_s
         self._last_s, self._waited_s = now_s, self.operator.waited_s
+        took_s = reading.time_s - self._latest.time_s if self._latest else 0.0
         self._latest, self._held = reading, False
+        if self._paced and self._speed:
+            self._due_s = max(self._due_s + took_s / self._speed, now_s)
+            self.control.stop.wait(self._due_s - now_s)
 
     def step_ended(self, step: str) -> None:
         self._steps[step].done = self._record_is_stale = True
@@ -196,7 +209,7 @@ class LiveRun(Observer):
         return sum(each.left_s for each in steps) * worked_s / planned_s
 
 
-def state_view(values: dict[str, object]) -> dict[str, str]:
+def state_view(values: dict[str, Any]) -> dict[str, str]:
     """Names that end in a unit, as people read them: `power_dbm` 3.0 gives "power", "3 dBm"."""
     shown = {}
     for name, value in values.items():
@@ -208,7 +221,10 @@ def state_view(values: dict[str, object]) -> dict[str, str]:
             shown["detector"] = f"{value:.4g}"
         elif isinstance(value, int | float) and stem and suffix in _UNITS:
             shown[stem] = format_quantity(value, _UNITS[suffix], 9 if suffix == "hz" else 5)
-        elif isinstance(value, int | float | complex):
+        elif np.iscomplexobj(value) and np.size(value):
+            most = "" if np.size(value) == 1 else "up to "
+            shown[name] = f"{most}{field_db(np.abs(value).max()):.2f} dB"
+        elif isinstance(value, int | float):
             shown[name] = f"{value:.5g}"
         elif isinstance(value, str):
             shown[name] = value

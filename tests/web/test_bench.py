@@ -142,6 +142,17 @@ def test_the_time_left_is_near_the_time_that_the_rest_takes(client):
     assert left_s == pytest.approx(time.monotonic() - asked_s, rel=0.35)
 
 
+@pytest.mark.slow
+def test_a_fast_simulation_reads_exactly_what_one_without_waits_does(client, tmp_path):
+    write_folder(tmp_path, CUT + 'motion = "continuous"\n')
+    levels = []
+    for speed in (None, 40):
+        client.post("start", **FILES, speed=speed)
+        assert client.ended()["status"] == "complete"
+        levels.append(client.get("charts", step="cut")["charts"][0]["series"][0]["y"])
+    assert len(levels[0]) > 30 and levels[0] == levels[1]
+
+
 def test_an_answer_goes_only_to_the_question_it_was_for(client, tmp_path):
     manual = "".join(f'[{n}]\ndriver = "manual"\n' for n in ("source", "detector", "axes.azimuth"))
     write_folder(tmp_path, bench=manual)

@@ -85,9 +85,9 @@ def test_an_axis_is_jogged_and_a_prompt_answered(client, browser, tmp_path, worl
         expect(page.locator("#prompt")).to_contain_text("Mount the antenna")
         page.reload()
         page.get_by_role("button", name="Done").click()
-        page.fill("#prompt-answer", "73,5 x1")
+        page.fill("#prompt-answer", "73,5 x10")
         page.keyboard.press("Enter")
-        expect(page.locator("#latest")).to_contain_text("73.5")
+        expect(page.locator("#prompt")).to_contain_text("[range x10]")
 
 
 @pytest.mark.slow

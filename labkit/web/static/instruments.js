@@ -65,7 +65,7 @@ function update(node, row, busy, latest) {
   const output = row.state.OUTP ?? row.state.output;
   let position = output ? `RF ${output}` : "";
   if (latest) {
-    position = latest[row.name === "carriage" ? "position" : row.name] ?? "";
+    position = latest[{ carriage: "position", vna: "s21" }[row.name] ?? row.name] ?? "";
     if (settings.length) settings.unshift("after its last step:");
   }
   if (row.axis) {
