@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+SOURCES = ("labkit", "drivers", "procedures", "simdevices")
 
 
 def install(extras: str) -> None:
@@ -33,6 +34,8 @@ def install(extras: str) -> None:
     target = f".[{extras}]" if extras else "."
     if subprocess.call([*pip, "install", "--quiet", "-e", target], cwd=ROOT, stdout=sys.stderr):
         sys.exit("error: the installation failed; see pip's message above")
+    # pip compiles what it copies, but not an editable install, and Python may be set never to.
+    subprocess.call([PYTHON, "-m", "compileall", "-q", *SOURCES], cwd=ROOT, stdout=sys.stderr)
     stamp.write_text(digest)
 
 

@@ -14,6 +14,7 @@ _HOMES = {
     "runs.export": "export_run",
     "runs.record": "Run open_run",
     "runs.starter_files": "init",
+    "lab": "lab_files lab_result lab_truth run_lab write_lab_report",
     # Benches
     "roles.operator": "Operator Prompt",
     "runs.check": "check_bench replay_check",

@@ -147,7 +147,9 @@ def _write_outputs(finished: Run) -> Run:
 
     if (fit := finished.steps.get("fit")) and "model_text" in fit.data:
         (finished.folder / "fitted.toml").write_text(fit.data["model_text"], "utf-8")
-    write_report(finished)
+    # A lab's plan has a report of its own, from `write_lab_report`.
+    if finished.plan.lab is None:
+        write_report(finished)
     return finished
 
 

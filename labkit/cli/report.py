@@ -18,5 +18,11 @@ def command(
 ) -> int:
     """Write a run's HTML report. Several runs are laid over each other."""
     from labkit.report.page import write_report
+    from labkit.runs.record import open_run
 
-    return finish_files([write_report(*folders, out=out)], as_json=as_json)
+    first, *others = (open_run(folder) for folder in folders)
+    if first.plan.lab is None or others:
+        return finish_files([write_report(first, *others, out=out)], as_json=as_json)
+    from labkit.lab import write_lab_report
+
+    return finish_files([write_lab_report(first, out)], as_json=as_json)

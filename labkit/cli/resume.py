@@ -7,7 +7,7 @@ import typer
 
 from labkit.cli.bench_side import SpeedOption, terminal
 from labkit.cli.output import JsonOption
-from labkit.cli.run_output import finish_run
+from labkit.cli.run_output import finish_run, operator_for
 
 
 def command(
@@ -24,12 +24,13 @@ def command(
 ) -> int:
     """Finish a run: find the axes' zero, repeat a reference reading, take what is missing."""
     from labkit import jobs
+    from labkit.runs.record import open_run
 
     with terminal() as screen:
         run = jobs.resume_run(
             folder,
             bench=bench,
-            operator=screen,
+            operator=operator_for(screen, open_run(folder).plan),
             observer=screen,
             speed=speed,
             accept_shift=accept_shift,

@@ -7,7 +7,7 @@ import typer
 
 from labkit.cli.bench_side import OutOption, SeedOption, SpeedOption, terminal
 from labkit.cli.output import JsonOption, finish
-from labkit.cli.run_output import finish_run
+from labkit.cli.run_output import finish_run, operator_for
 
 
 def command(
@@ -23,11 +23,13 @@ def command(
 ) -> int:
     """Run a plan on a bench, and write the run's folder with its report."""
     from labkit import jobs
+    from labkit.runs.plan import load_plan
 
     if dry_run:
         return finish(jobs.dry_run(plan, bench, seed=seed), as_json=as_json)
     with terminal() as screen:
+        operator = operator_for(screen, load_plan(plan))
         run = jobs.run_plan(
-            plan, bench, out, operator=screen, observer=screen, seed=seed, speed=speed
+            plan, bench, out, operator=operator, observer=screen, seed=seed, speed=speed
         )
     return finish_run(run, as_json=as_json)

@@ -1,4 +1,4 @@
-"""Prints a run: step by step for people, or as one JSON object."""
+"""What the commands on runs share: printing step by step or as JSON, and a lab's own ways."""
 
 from __future__ import annotations
 
@@ -9,14 +9,31 @@ from labkit.cli.output import finish, print_result
 from labkit.data.result import Result
 
 if TYPE_CHECKING:
+    from labkit.roles.operator import Operator
+    from labkit.runs.plan import Plan
     from labkit.runs.record import Run
 
 
-def finish_run(run: Run, *, as_json: bool) -> int:
-    """Print the run and return its exit status."""
+def operator_for(screen: Operator, plan: Plan) -> Operator:
+    """The terminal, speaking a lab's language if this is a lab's plan."""
+    if plan.lab is None:
+        return screen
+    from labkit.lab import localized
+
+    return localized(screen, plan)
+
+
+def finish_run(run: Run, *, as_json: bool, new: bool = True) -> int:
+    """Print the run and return its exit status. A `new` run of a lab gets the lab's report."""
     from labkit.runs.folder import REPORT_NAME
 
     whole, report = run.result, run.folder / REPORT_NAME
+    if run.plan.lab is not None:
+        from labkit.lab import lab_result, write_lab_report
+
+        whole = lab_result(run)
+        if new:
+            write_lab_report(run)
     extra = whole.extra | ({"report": str(report)} if report.exists() else {})
     if as_json:
         return finish(replace(whole, extra=extra), as_json=True)

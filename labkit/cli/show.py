@@ -16,4 +16,4 @@ def command(
     """Print a run's figures, worked out from its stored readings. It may still be running."""
     from labkit.runs.record import open_run
 
-    return finish_run(open_run(folder), as_json=as_json)
+    return finish_run(open_run(folder), as_json=as_json, new=False)

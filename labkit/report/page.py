@@ -140,6 +140,6 @@ def _svg(chart: Chart | SphereChart, title: str | None = None) -> Markup:
 
 
 def _words(name: str) -> str:
-    special = {"q": "Q", "vswr": "VSWR", "rms": "rms", "s11": "S11", "e": "E", "h": "H"}
+    special = {word: word.upper() for word in ("q", "vswr", "s11", "e", "h", "rhcp", "lhcp")}
     first, *rest = (special.get(word, word) for word in name.split("_"))
     return " ".join([first if first in special.values() else first[:1].upper() + first[1:], *rest])

@@ -27,6 +27,14 @@ _STYLES: dict[str, dict[str, Any]] = {
 # Labels may be users' text, so "$" must not start a formula.
 _LOOK: Any = {"font.size": 9, "text.parse_math": False, "svg.fonttype": "none", "grid.alpha": 0.4}
 _PANEL_INCHES = (5.2, 4.0)
+# Left, bottom, right and top. Round charts keep room for a legend beside them.
+_MARGINS = {
+    "xy": (0.15, 0.125, 0.97, 0.885),
+    "map": (0.12, 0.125, 0.97, 0.885),
+    "solid": (0.0, 0.04, 0.95, 0.9),
+    "polar": (0.06, 0.13, 0.72, 0.81),
+    "smith": (0.02, 0.02, 0.72, 0.88),
+}
 _FILE_TYPES = (".png", ".svg", ".pdf", ".jpg")
 
 AnyChart = Chart | SphereChart
@@ -50,15 +58,18 @@ def chart_svg(chart: AnyChart) -> str:
     stream = io.StringIO()
     with matplotlib.rc_context(_LOOK):
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        _draw([chart]).savefig(stream, format="svg", dpi=130, metadata=blank)
+        _draw([chart], fitted=False).savefig(stream, format="svg", dpi=130, metadata=blank)
     return "<svg" + stream.getvalue().split("<svg", 1)[1]
 
 
-def _draw(charts: Sequence[AnyChart]) -> Figure:
+def _draw(charts: Sequence[AnyChart], *, fitted: bool = True) -> Figure:
+    """Fitting the margins to the labels draws everything twice, so a report's are fixed."""
     columns = min(len(charts), 2 if len(charts) <= 4 else 3)
     rows = math.ceil(len(charts) / columns)
     size = (_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows)
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size, layout="constrained" if fitted else None)
+    if not fitted:
+        figure.subplots_adjust(*_MARGINS[charts[0].kind])
     for index, chart in enumerate(charts, 1):
         projection = {"polar": "polar", "solid": "3d"}.get(chart.kind)
         axes = figure.add_subplot(rows, columns, index, projection=projection)
@@ -101,7 +112,7 @@ def _draw_curves(axes: Any, chart: Chart) -> None:
         axes.locator_params(axis="x", nbins=7)
         axes.grid(True)
     if sum(bool(series.label) for series in chart.series) > 1:
-        beside = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.08), "frameon": False}
+        beside = {"loc": "upper left", "bbox_to_anchor": (0.96, 1.1), "frameon": False}
         axes.legend(fontsize=8, **({} if chart.kind == "xy" else beside))
 
 

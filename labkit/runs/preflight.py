@@ -30,7 +30,7 @@ def check_steps(plan: Plan, station: Station) -> Needs:
             needs.estimates[step.name] = step.procedure.check(station)
         except InputError as error:
             raise key_error(plan.file, ["steps", step.name], str(error)) from None
-        needs.instruments[step.name] = station.used
+        needs.instruments[step.name] = set(station.used)
     return needs
 
 

@@ -3,6 +3,7 @@
 import math
 
 from ..scpi import Call, ScpiDevice, ScpiError
+from ..sensing import duty
 
 _OVERLOAD_MW = 100.0
 _AUTOMATIC_AVERAGES = 4
@@ -58,7 +59,7 @@ class KeysightU2000(ScpiDevice):
         averages = _AUTOMATIC_AVERAGES if values["automatic"] else values["averages"]
         averages = averages if values["averaging"] else 1
         self.clock.sleep(averages * self.world.settings.detector_time)
-        self._reading_mw = self.world.detected_mw(averages)
+        self._reading_mw = duty(self.world) * self.world.detected_mw(averages)
         if self._reading_mw > _OVERLOAD_MW or self.overloaded():
             self._reading_mw = _OVERLOAD_MW
             self.queue_error(-231, "Data questionable;Input Overload")
