@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from labkit.data.arrays import NULL_DB, Floats, wrap_deg
-from labkit.data.charts import Chart, Series
-from labkit.data.errors import InputError
+from labkit.analysis.cut_trace import Trace, cut_charts, ordered_trace
+from labkit.data.arrays import Floats, wrap_deg
 from labkit.data.pattern import Cut
 from labkit.data.result import Figure, Result
+
+__all__ = ["BEAM_EDGE_DB", "Trace", "cut_charts", "cut_figures", "ordered_trace"]
 
 BEAM_EDGE_DB = 3.0
 # A lobe rises out of the dip before it by this much, and by this many deviations of the noise.
@@ -25,22 +26,8 @@ _LOBE_RISE_DB = 1.0
 _LOBE_RISE_SIGMAS = 8.0
 # Solvers print rounding errors, or a token such as -999.99, where there is no field.
 _NO_FIELD_DB = -150.0
+_STRAY_DB = 10.0
 _DB_PER_NEPER = 20 / math.log(10)
-
-
-@dataclass(frozen=True)
-class Trace:
-    """A cut in order of rising angle, each direction once. `closed` if it goes all the way round.
-
-    `angle_deg` never jumps at the seam; `stated_deg` is the same angle as the cut gave it.
-    """
-
-    angle_deg: Floats
-    stated_deg: Floats
-    level_db: Floats
-    u_db: Floats | None
-    closed: bool
-    repeat_spread_db: float
 
 
 @dataclass(frozen=True)
@@ -90,63 +77,6 @@ def cut_figures(cut: Cut) -> Result:
         )
     result.charts += cut_charts([cut], cut.label or "Pattern")
     return result
-
-
-def ordered_trace(cut: Cut) -> Trace:
-    """Sort a cut, average readings of one direction and open it at its gap, if it has one."""
-    stated, level = np.asarray(cut.angle_deg, float), np.asarray(cut.level_db, float)
-    kept = np.isfinite(stated) & (level < np.inf)
-    stated, level = stated[kept], np.maximum(level[kept], NULL_DB)
-    turn = np.round(stated % 360, 6) % 360
-    angle, group, counts = np.unique(turn, return_inverse=True, return_counts=True)
-    if len(angle) < 3:
-        raise InputError(f"a cut needs at least 3 different angles; this one has {len(angle)}")
-    mean = np.bincount(group, level) / counts
-    name = np.full(len(angle), np.inf)
-    np.minimum.at(name, group, stated)
-    strong = level > level.max() - 20
-    spread_db = 2 * float(np.max(np.abs(level - mean[group])[strong]))
-    gaps = np.diff(angle, append=angle[0] + 360)
-    second, widest = np.sort(gaps)[-2:]
-    closed = bool(widest <= max(min(2.01 * second, 45.01), 10.0) or widest <= 1.01 * second < 92)
-    first = int(np.argmin(name)) if closed else (int(np.argmax(gaps)) + 1) % len(angle)
-    order = np.roll(np.arange(len(angle)), -first)
-    u_db = None
-    if cut.u_db is not None:
-        variance = np.broadcast_to(cut.u_db, kept.shape)[kept] ** 2
-        u_db = (np.sqrt(np.bincount(group, variance)) / counts)[order]
-    unwrapped = name[first] + (angle[order] - angle[first]) % 360
-    return Trace(unwrapped, name[order], mean[order], u_db, closed, spread_db)
-
-
-def cut_charts(cuts: list[Cut], title: str) -> list[Chart]:
-    """A polar and a rectangular chart of cuts in one unit."""
-    traces = [ordered_trace(cut) for cut in cuts]
-    high = max(float(trace.level_db.max()) for trace in traces)
-    low = min(float(trace.level_db.min()) for trace in traces)
-    top = 5.0 * math.ceil(high / 5 + 0.05)
-    floor = min(5.0 * math.floor(low / 5), top - 10)
-    polar, flat = [], []
-    for cut, trace in zip(cuts, traces, strict=True):
-        angle, order = trace.angle_deg, np.arange(len(trace.angle_deg))
-        if trace.closed:
-            # Keeps the beam in one piece.
-            center = 0 if abs(wrap_deg(angle[np.argmax(trace.level_db)])) <= 90 else 180
-            angle = center + wrap_deg(angle - center)
-            order = np.argsort(angle)
-        angle, level = angle[order], trace.level_db[order]
-        band = None
-        if trace.u_db is not None:
-            band = (level - 2 * trace.u_db[order], level + 2 * trace.u_db[order])
-        flat.append(Series(cut.label, angle, level, band=band))
-        if trace.closed:
-            angle, level = np.append(angle, angle[0] + 360), np.append(level, level[0])
-        polar.append(Series(cut.label, angle, level))
-    y_label = f"Level, {cuts[0].unit}"
-    return [
-        Chart("polar", title, polar, "", y_label, (max(floor - 5, top - 40), top)),
-        Chart("xy", title, flat, "Angle, deg", y_label, (max(floor, top - 60), top)),
-    ]
 
 
 def _peak_index(trace: Trace) -> int:
@@ -255,6 +185,11 @@ def _add_beamwidth(
     center_deg = peak_deg + (high.offset_deg - low.offset_deg) / 2
     result.figures["beam_center"] = Figure(center_deg, u_deg / 2, "deg")
     step_deg = max(low.step_deg, high.step_deg)
+    if (stray_deg := _stray_offset_deg(left, right)) is not None:
+        result.warnings.append(
+            f"the beamwidth rests on one reading, at {peak_deg + stray_deg:g} deg, that is far "
+            "from both its neighbours. Check it"
+        )
     if step_deg > width_deg / 4:
         result.warnings.append(
             f"steps of {step_deg:.3g} deg are coarse for a beam of {width_deg:.3g} deg: "
@@ -265,6 +200,18 @@ def _add_beamwidth(
             f"the beam is noisy ({_DB_PER_NEPER * left.noise[0]:.1f} dB rms): "
             "the peak reads high and the beamwidth low"
         )
+
+
+def _stray_offset_deg(left: _Flank, right: _Flank) -> float | None:
+    """Where a lone reading, such as a lost sign or a dropout, makes the peak or ends the beam."""
+    if max(left.level_db[1], right.level_db[1]) < -_STRAY_DB:
+        return 0.0
+    for way, flank in ((-1, left), (1, right)):
+        edge = int(np.argmax(flank.level_db <= -BEAM_EDGE_DB + 1e-9))
+        beyond_db = flank.level_db[edge + 1 : edge + 2].max(initial=-np.inf)
+        if beyond_db > max(-BEAM_EDGE_DB, flank.level_db[edge] + BEAM_EDGE_DB):
+            return way * float(flank.offset_deg[edge])
+    return None
 
 
 def _turning_points(flank: _Flank) -> tuple[list[int], list[int]]:

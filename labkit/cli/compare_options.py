@@ -49,11 +49,13 @@ AlignLevel = Annotated[
 Kind = Annotated[str | None, _text("KIND", "pattern, s11, gain or realized-gain.")]
 Frequency = Annotated[str | None, _text("FREQUENCY", 'Of a pattern, as in "2.4 GHz".')]
 FrequencyUnit = Annotated[str | None, _text("UNIT", "Of a column of frequencies: Hz to GHz.")]
-_COLUMN_HELP = "The levels' name or number from 1; of a sweep, as in 1,2,3."
+_COLUMN_HELP = "The values' column, by name or from 1; or the angle's or frequency's first: 1,3."
 Column = Annotated[
     str | None, typer.Option("--column", "--columns", metavar="NAME", help=_COLUMN_HELP)
 ]
-ModelColumn = Annotated[str | None, _text("NAME", _COLUMN_HELP)]
+ModelColumn = Annotated[
+    str | None, typer.Option("--model-column", "--model-columns", metavar="NAME", help=_COLUMN_HELP)
+]
 Headings = Annotated[str | None, _text("NAMES", "Headings for all a pattern's columns, by commas.")]
 AngleColumn = Annotated[str | None, _text("COLUMN", "The angles' name or number from 1.")]
 AngleUnit = Annotated[str | None, _text("UNIT", "deg or rad.")]

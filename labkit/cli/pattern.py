@@ -36,6 +36,9 @@ def command(
         list[str] | None, _option("NAME|N", "The column of levels; may be repeated.")
     ] = None,
     angle_column: Annotated[str | None, _option("NAME|N", "The column of angles.")] = None,
+    columns: Annotated[
+        str | None, _option("X,Y", "The columns of the angles and the levels, by name or from 1.")
+    ] = None,
     headings: Annotated[
         str | None, _option("LIST", 'Names for all the columns: "theta,phi,level dB".')
     ] = None,
@@ -95,6 +98,7 @@ def command(
     reading: dict[str, Any] = {
         "column": column,
         "angle_column": angle_column,
+        "columns": columns or (),
         "headings": headings and [heading.strip() for heading in headings.split(",")],
         "scale": scale,
         "angle_unit": angle_unit,

@@ -28,7 +28,7 @@ from labkit.formats.patterns.msi import DIPOLE_DBI
 from labkit.formats.sweeps import is_sweep, read_sweep
 from labkit.formats.sweeps.columns import frequency_scale
 from labkit.formats.sweeps.headings import table_headings
-from labkit.formats.tables import NumberTable, is_workbook, read_table
+from labkit.formats.tables import NumberTable, column_names, is_workbook, read_table
 from labkit.models.catalog import is_model_file
 
 MAX_PATTERNS = 200
@@ -43,7 +43,7 @@ class FileOptions(Settings):
 
     kind: Literal["pattern", "s11", "gain", "realized-gain"] | None = None
     frequency_unit: str | None = None
-    column: str | None = None  # of levels or gain; for a sweep, the frequency's and one or two more
+    column: str | None = None  # of the values; or that of the angle or frequency, then theirs
     uncertainty: Spread | None = None  # of each level or gain
 
     frequency: Frequency | None = None
@@ -172,8 +172,8 @@ def _read_gain(table: NumberTable, options: FileOptions) -> Contents:
     others = [h for h in headings if h is not frequency and h.index not in table.labels]
     gains = [h for h in others if _GAIN.search(h.text) and not _NOT_GAIN.search(h.text)] or others
     realized = [h for h in gains if re.search(r"(?i)reali[sz]|rlz|grlz", h.text)]
-    if options.column:
-        gains = [headings[table.find(options.column)]]
+    if chosen := [headings[table.find(name)] for name in column_names(options.column or ())]:
+        frequency, gains = (chosen[0], chosen[1:]) if chosen[1:] else (frequency, chosen)
     elif realized and len(gains) == 2 * len(realized):
         gains = [h for h in gains if (h in realized) != (options.kind == "gain")]
     if len(gains) != 1:
@@ -217,7 +217,7 @@ def _gain_dbi(
 def _read_patterns(file: UserFile, options: FileOptions) -> Contents:
     found = read_patterns(
         file,
-        column=options.column,
+        columns=options.column or (),
         headings=[name.strip() for name in options.headings.split(",")]
         if options.headings
         else None,

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import skrf
 
+from labkit.analysis.cut import cut_figures
 from labkit.analysis.resonance import fit_q
 from labkit.data.arrays import field_db, reflection
 from labkit.data.files import Files
@@ -113,3 +114,10 @@ def test_a_sphere_with_a_horizon():
     assert result.figures["rms_difference"].value < 0.1
     assert result.figures["level_offset"].value == pytest.approx(-50, abs=0.05)
     assert judged(step, HORN).verdict == "fail"
+
+
+def test_a_step_keeps_its_own_uncertainty_of_the_beamwidth():
+    step = cut_step(HORN)
+    width = cut_figures(step.data["cut"]).figures["beamwidth"].value
+    step.figures["beamwidth"] = Figure(width, 1.5, "deg")
+    assert judged(step, HORN).figures["beamwidth_difference"].u == pytest.approx(1.5)

@@ -92,7 +92,7 @@ def _better_conventions(measured: Cut, model: Trace) -> list[str]:
     seen = ordered_trace(measured)
     least = misfit(seen.level_db, level_at(model, seen.angle_deg), sample_widths_deg(seen))
     found = []
-    for way, flag in ((1, ""), (-1, " --mirror")):
+    for way, mirrored in ((1, False), (-1, True)):
         trace = ordered_trace(replace(measured, angle_deg=way * measured.angle_deg))
         turn_deg = pointing_offset_deg(trace, model)
         model_db = level_at(model, trace.angle_deg - turn_deg)
@@ -100,10 +100,12 @@ def _better_conventions(measured: Cut, model: Trace) -> list[str]:
             least / 3 - 1e-5, 0.02
         ):
             least = cost
+            changes = {"--align-pointing": f"turned by {turn_deg:z.1f} deg"}
+            if mirrored:
+                changes = (changes if abs(turn_deg) >= 0.05 else {}) | {"--mirror": "mirrored"}
             found = [
-                f"the shapes agree much better turned by {turn_deg:z.1f} deg"
-                f"{' and mirrored' if flag else ''}. If that is how the antenna was mounted, use "
-                f"--align-pointing{flag}"
+                f"the shapes agree much better {' and '.join(changes.values())}. If that is how "
+                f"the antenna was mounted, use {' '.join(changes)}"
             ]
     return found
 

@@ -11,7 +11,7 @@ from labkit.data.units import format_quantity, unit_scale
 from labkit.formats.patterns import cst, feko, grasp, hfss, msi, nec
 from labkit.formats.patterns.contents import Entry, Hints, PatternFile
 from labkit.formats.patterns.table import read_pattern_tables
-from labkit.formats.tables import is_workbook
+from labkit.formats.tables import column_names, is_workbook
 
 __all__ = ["Entry", "PatternFile", "read_patterns"]
 
@@ -25,6 +25,7 @@ def read_patterns(
     *,
     column: str | int | Sequence[str | int] | None = None,
     angle_column: str | int | None = None,
+    columns: str | Sequence[str | int] = (),
     headings: Sequence[str] | None = None,
     scale: str | None = None,
     angle_unit: str | None = None,
@@ -36,8 +37,9 @@ def read_patterns(
 
     `frequency_hz` picks one of the file's frequencies, or states it where the file has none. The
     other options say what a table does not: the `column` of levels and the `angle_column` (a name,
-    or a number from 1), `headings` for all its columns, the `scale` of its levels ("db", "field"
-    or "power"), the units of its angles and frequencies, and the workbook's `sheet`.
+    or a number from 1), or both as `columns`, the angle's first; `headings` for all its columns,
+    the `scale` of its levels ("db", "field" or "power"), the units of its angles and frequencies,
+    and the workbook's `sheet`.
     """
     file = open_file(file)
     scale = scale and scale.lower()
@@ -49,9 +51,15 @@ def read_patterns(
         raise InputError(f"{frequency_unit!r} is no frequency unit. Choose from: Hz, kHz, MHz, GHz")
     if frequency_hz is not None and not 0 < frequency_hz < np.inf:
         raise InputError("the frequency must be above zero")
-    columns = [column] if isinstance(column, str | int) else column or []
+    levels = [column] if isinstance(column, str | int) else list(column or [])
+    if listed := column_names(columns):
+        if levels or (angle_column is not None and listed[1:]):
+            raise InputError("--columns takes the place of --column and --angle-column. Give one")
+        angle_column, levels = (
+            (listed[0], [*listed[1:]]) if listed[1:] else (angle_column, [*listed])
+        )
     hints = Hints(
-        tuple(map(str, columns)),
+        tuple(map(str, levels)),
         None if angle_column is None else str(angle_column),
         tuple(headings or ()),
         scale,

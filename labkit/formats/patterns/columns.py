@@ -187,12 +187,16 @@ def _value(column: Column, words: list[str], in_decibels: bool) -> Column:
         re.fullmatch(r"[mµμunp]?W(/m\^?2|/sr)?|(мк|м|н)?Вт", unit)
         or solver_gain
         or linear_gain
+        or (re.search(r"\^ ?2|\*\*2|²|squared|квадрат", column.name) and not unit)
+        or (re.fullmatch(r"p(?: p ?(?:max|0|макс))?", text) and not unit)
         or (re.search(r"\b(power|мощность)\b", text) and not unit_scale(unit, "V"))
     ):
         scale = "power"
     elif (
         re.fullmatch(r"[mµμuk]?[VA]/m", unit)
         or (words[:1] != ["u"] and "e" in words and component)
+        or (re.fullmatch(r"(?:abs )?[eе](?: [eе] ?(?:max|0|макс))?", text) and not unit)
+        or (re.match(r"Abs ?\(", column.name) and unit == "V")  # CST's rE
         or (re.search(r"\b(field|поле|напряж[её]нность)\b", text) and not unit)
     ):
         scale = "field"

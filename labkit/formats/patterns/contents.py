@@ -163,16 +163,3 @@ def samples_on(cut: Cut, pattern: Pattern) -> Pattern:
 def _in_order(values: Floats) -> list[float]:
     """The different values, as they first appear."""
     return [float(value) for value in values[np.sort(np.unique(values, return_index=True)[1])]]
-
-
-def is_cut_short(theta_deg: Floats, phi_deg: Floats) -> bool:
-    """Whether the rows of a grid stop part of the way through its last line."""
-    for slow, fast in ((theta_deg, phi_deg), (phi_deg, theta_deg)):
-        runs = np.diff(np.r_[0, np.flatnonzero(np.diff(slow)) + 1, len(slow)])
-        if len(runs) > 2 and np.ptp(runs[:-1]) == 0 and runs[-1] < runs[0] > 4:
-            at_pole = slow is theta_deg and slow[-1] % 180 == 0 and runs[-1] == 1
-            same = np.array_equal(fast[-runs[-1] :], fast[: runs[-1]])
-            # A grid may leave out the end that repeats its start.
-            repeat = runs[-1] == runs[0] - 1 and abs(fast[runs[0] - 1] - fast[0]) == 360
-            return same and not at_pole and not repeat
-    return False

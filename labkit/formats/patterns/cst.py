@@ -18,24 +18,27 @@ def read(file: UserFile) -> PatternFile:
     lines, found = Lines(file), PatternFile("a CST .ffs file")
     marks = [index for index, text in enumerate(lines.texts) if text.startswith("//")]
     powers: list[list[float]] = []  # radiated, accepted and stimulated, then the frequency
+    single_w = {"radiated": 0.0, "accepted": 0.0}  # where each has a title of its own
     declared, count, grids = 1, 0, []
     for mark, stop in zip(marks, [*marks[1:], len(lines)], strict=True):
         title, start = lines.texts[mark].lower(), mark + 1
         if "data type" in title and start < stop and lines.texts[start].lower() != "farfield":
             raise lines.error("only the data type 'Farfield' is read. Export that", start)
-        if "#frequencies" in title:
+        if re.search(r"#frequencies|number of frequenc", title):
             declared = lines.count(lines.row(start, 1)[0], start)
             lines.limit_patterns(declared)
         elif "power" in title and "frequency" in title:
             widths = ((n, len(lines.texts[n].split())) for n in range(start, stop))
             numbers = [number for index, width in widths for number in lines.row(index, width)]
             powers += [numbers[at : at + 4] for at in range(0, len(numbers) - 3, 4)]
-        elif re.fullmatch(r"//\s*frequency\W*", title):
-            powers.append([0.0, 0.0, 0.0, *lines.row(start, 1)])
-        elif axis := re.search(r"([xz])axis", title):
+        elif power := re.match(r"//\s*(radiated|accepted) power", title):
+            single_w[power[1]] = lines.row(start, 1)[0]
+        elif re.fullmatch(r"//\s*frequency\W*(?:hz\W*)?", title):
+            powers.append([*single_w.values(), 0.0, *lines.row(start, 1)])
+        elif axis := re.search(r"([xz])-?axis", title):
             if not np.allclose(lines.row(start, 3), np.eye(3)["xyz".index(axis[1])]):
                 found.notes.append("angles are in the far field's own axes, which are turned")
-        elif "#phi" in title:
+        elif re.search(r"#phi|number of phi", title):
             count = lines.count(float(np.prod(lines.row(start, 2))), start)
         elif re.search(r"phi, *theta", title):
             if stop - start != count or not count:

@@ -16,6 +16,7 @@ from labkit.formats.patterns.contents import (
     from_circular,
     from_ludwig3,
 )
+from labkit.formats.patterns.grids import early_end
 from labkit.formats.patterns.numbers import NUMBER, Lines, has_numbers, head_lines
 
 _THETA_PHI, _CIRCULAR, _LUDWIG3, _AXES, _TOTAL = 1, 2, 3, 4, 9
@@ -67,6 +68,8 @@ def read(file: UserFile) -> PatternFile:
     for number, cuts in enumerate(sets, 1):
         pattern = _pattern(list(cuts.values()))
         found.entries += entries_of(replace(pattern, label="" if named else f"set {number}"))
+        if len(sets) == 1:
+            found.warnings += early_end(pattern.theta_deg, pattern.phi_deg)
     return found
 
 

@@ -1,5 +1,6 @@
 """Which columns of a table are angles and which are levels, where the headings do not say."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from labkit.formats.tables.headers import split_heading
 
 _HEADINGS_ADVICE = 'Name every column, as in --headings "theta,phi,level dB"'
 _LARGEST_BARE_DEG = 400
+# What a log holds beside the received level.
+_BESIDE_LEVEL = re.compile(r"\bs_?(11|22)(?!\d)|\btx|\bsource|noise|swr|ксв|return.loss|шум", re.I)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Section:
 
 def sections_of(table: NumberTable, hints: Hints, notes: list[str]) -> list[Section]:
     """A table has several sections if cuts with their own angles stand side by side."""
-    columns = _described(table, hints)
+    columns = _without_extras(table, _described(table, hints), hints, notes)
     if hints.angle_column:
         chosen = table.find(hints.angle_column)
         columns = [
@@ -81,7 +84,40 @@ def _described(table: NumberTable, hints: Hints) -> list[Column]:
         columns[-1] = replace(
             columns[-1], role="value"
         )  # F(θ) is the textbooks' name for a pattern
+    # CST's components have the scale of the total before them.
+    total = next((c for c in columns if c.name.startswith("Abs") and c.scale), None)
+    for index, column in enumerate(columns):
+        if total and column.name.startswith("Abs") and column.unit == total.unit:
+            columns[index] = replace(column, scale=column.scale or total.scale)
     return _as_matrix(columns)
+
+
+def _without_extras(
+    table: NumberTable, columns: list[Column], hints: Hints, notes: list[str]
+) -> list[Column]:
+    """Sets aside row numbers, commanded angles, and what was logged beside the level."""
+    angles = [] if hints.angle_column else [c for c in columns if c.role in ANGLES]
+    extras = []
+    if (
+        len(angles) == 2
+        and angles[0].role == angles[1].role
+        and np.diff([c.index for c in angles]) == 1
+    ):
+        first, second = table.values[:, [c.index for c in angles]].T
+        if np.abs(first - second).max() < 0.02 * np.ptp(first):
+            extras.append(angles[bool(re.search(r"(?i)actual|read|meas|факт", angles[0].name))])
+    values = [c for c in columns if c.role == "value"]
+    beside = [c for c in values if _BESIDE_LEVEL.search(c.name) and not hints.columns]
+    if any(c.part != "phase" and c not in beside for c in values):
+        extras += beside
+    notes += [f"{column} was not used" for column in extras]
+    if values and not columns[0].name and any(c.role in ANGLES for c in columns[1:]):
+        extras += columns[:1] * _counts_rows(table.values[:, 0])
+    return [replace(c, role="unused") if c in extras else c for c in columns]
+
+
+def _counts_rows(values: Floats) -> bool:
+    return values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 
 def _as_matrix(columns: list[Column]) -> list[Column]:
@@ -128,11 +164,7 @@ def _with_angles(table: NumberTable, columns: list[Column], notes: list[str]) ->
         roles = {free[1].index: "angle"}
     else:
         roles = {free[0].index: "angle"}
-        if (
-            len(free) > 2
-            and np.array_equal(first, np.arange(1, len(first) + 1))
-            and _is_even(second)
-        ):
+        if len(free) > 2 and _counts_rows(first) and _is_even(second):
             roles = {free[0].index: "unused", free[1].index: "angle"}
         roles |= {
             c.index: "angle" for c in free[2:-1] if _is_even(_filled(table, c)) and not c.name

@@ -11,9 +11,9 @@ from labkit.formats.patterns.contents import (
     PatternFile,
     entries_of,
     field_pattern,
-    is_cut_short,
     scaled_to,
 )
+from labkit.formats.patterns.grids import early_end, is_cut_short
 from labkit.formats.patterns.numbers import NUMBER, Lines
 
 _SENSE = re.compile(r"LINEAR|RIGHT|LEFT")
@@ -46,7 +46,9 @@ def read(file: UserFile) -> PatternFile:
                 stop += 1
             if whole and stop == len(lines):
                 raise lines.error("the file ends inside a pattern. Run the solver again", stop)
-            found.entries += entries_of(_pattern(lines, index, stop, frequency_hz))
+            pattern = _pattern(lines, index, stop, frequency_hz)
+            found.entries += entries_of(pattern)
+            found.warnings += [] if whole else early_end(pattern.theta_deg, pattern.phi_deg)
             lines.limit_patterns(tables := tables + 1)
             if stop < len(lines) - 1 and _WHOLE_ROW.match(" " + lines.texts[stop + 1]):
                 raise lines.error("this line breaks the pattern's rows. Mend or delete it", stop)

@@ -7,26 +7,25 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from labkit.data.arrays import NULL_DB, Floats, field_db, power_db
+from labkit.data.arrays import Floats
 from labkit.data.errors import suggest
 from labkit.data.files import UserFile
 from labkit.data.units import unit_scale
 from labkit.formats.patterns.columns import Column, Setting, component_name, split_setting
 from labkit.formats.patterns.components import Reading, combine
-from labkit.formats.patterns.contents import MAX_PATTERNS, Hints, PatternFile, is_cut_short, joined
+from labkit.formats.patterns.contents import MAX_PATTERNS, Hints, PatternFile, joined
+from labkit.formats.patterns.grids import early_end, is_cut_short
 from labkit.formats.patterns.layout import Section, sections_of
-from labkit.formats.patterns.long_tables import read_long_tables
-from labkit.formats.patterns.msi import DIPOLE_DBI
-from labkit.formats.tables import NumberTable
+from labkit.formats.patterns.levels import is_db, levels_db
+from labkit.formats.tables import NumberTable, read_tables
 
 _LARGEST_ANGLE_DEG = 1080
-_LARGEST_LEVEL_DB = 400
 Rows = NDArray[np.intp]
 
 
 def read_pattern_tables(file: UserFile, hints: Hints) -> PatternFile:
     found = PatternFile("a table")
-    tables = _wanted(file, read_long_tables(file), hints, found)
+    tables = _wanted(file, read_tables(file), hints, found)
     readings: list[Reading] = []
     for number, table in enumerate(tables):
         before = tables[number - 1] if number else None
@@ -99,7 +98,8 @@ class _Reader:
             for column in section.values:
                 if column.role != "value" or column.part not in ("level", "real"):
                     continue
-                if sure and not column.scale and not self.hints.scale and not self._is_db(column):
+                unknown = sure and not (column.scale or self.hints.scale)
+                if unknown and not is_db(column, self.table.values[:, column.index]):
                     self.found.notes.append(f"{column} has no unit, and was not used")
                     continue
                 level_db, phase_deg, unit = self._levels(section, column)
@@ -230,8 +230,7 @@ class _Reader:
         elif len(moving) == 1:
             return moving
         elif roles in ({"elevation", "azimuth"}, {"elevation", "phi"}):
-            theta = 90 - angles["elevation"]
-            self.found.notes.append("theta is 90 deg less the elevation, and phi is the azimuth")
+            theta = self._theta_deg(angles["elevation"], angles.get("phi", angles.get("azimuth")))
         else:
             raise self.table.error("which angle is theta and which is phi? Say with --headings")
         phi = angles.get("phi", angles.get("azimuth", np.zeros(0)))
@@ -239,7 +238,17 @@ class _Reader:
             raise self.table.error(
                 "the grid stops part of the way through. Is the file cut short?", int(rows[-1])
             )
+        self.found.warnings += early_end(theta, phi)
         return {"theta": theta, "phi": phi}
+
+    def _theta_deg(self, elevation_deg: Floats, azimuth_deg: Floats | None) -> Floats:
+        """Over the top, a whole turn of azimuth would hold each direction twice."""
+        over = elevation_deg.min() >= 0 and 100 < elevation_deg.max() <= 180
+        if over and azimuth_deg is not None and np.ptp(azimuth_deg) > 270:
+            self.found.warnings.append("the elevation runs past 90 deg, so it is read as theta")
+            return elevation_deg
+        self.found.notes.append("theta is 90 deg less the elevation, and phi is the azimuth")
+        return 90 - elevation_deg
 
     def _beside(self, section: Section, column: Column, part: str) -> Floats | None:
         """The phase, imaginary part or uncertainty that goes with a column."""
@@ -265,63 +274,18 @@ class _Reader:
             (self.found.warnings if doubtful else self.found.notes).append(said)
         return values * scale
 
-    def _is_db(self, column: Column) -> bool:
-        """Only decibels go well below zero; a signed field or a detector's offset does not."""
-        values = self.table.values[:, column.index]
-        low, high = np.nanmin(values), np.nanmax(values)
-        linear_unit = column.unit and not re.match(r"(?i)db|дб", column.unit)
-        return bool(not linear_unit and low < -0.05 * abs(high) and (low < -1 or high <= 0))
-
     def _levels(self, section: Section, column: Column) -> tuple[Floats, Floats | None, str]:
         values = self.table.values[:, column.index]
-        phase_deg = self._beside(section, column, "phase")
-        scale = self.hints.scale or column.scale
+        phase_deg, given = self._beside(section, column, "phase"), self.hints.scale
         if column.part == "real":
             imaginary = self._beside(section, column, "imaginary")
             if imaginary is None:
                 raise self.table.error(f"{column} has no imaginary part beside it. Export both")
-            scale, phase_deg = "field", np.degrees(np.arctan2(imaginary, values))
+            given, phase_deg = "field", np.degrees(np.arctan2(imaginary, values))
             values = np.hypot(values, imaginary)
-        elif not self.hints.scale and scale != "db" and self._is_db(column):
-            scale = "db"
-            self.found.notes.append("levels are read as dB, since some are negative")
-        elif not scale:
-            raise self.table.error(
-                f"is {column} a field, a power or decibels? Say --scale field, power or db "
-                "(a square-law detector reads power)"
-            )
-        elif scale != "db" and not self.hints.scale:
-            self.found.notes.append(f"levels are read as {scale}, as the headings say")
-        elif column.scale and scale != column.scale:
-            self.found.warnings.append(f"{column} is headed as {column.scale}, but read as {scale}")
-        if np.nanmax(values if scale == "db" else np.abs(values)) > (
-            _LARGEST_LEVEL_DB if scale == "db" else 1e30
-        ):
-            row = int(np.nanargmax(values if scale == "db" else np.abs(values)))
-            raise self.table.error(f"{values[row]:g} is too large for a level. Mend it", row)
-        level_db = self._decibels(column, values, scale)
+        level_db = levels_db(self.table, column, values, given, self.found)
         unit = "dBi" if column.is_gain else "dBm" if column.unit.lower() == "dbm" else "dB"
         return level_db, phase_deg, unit
-
-    def _decibels(self, column: Column, values: Floats, scale: str) -> Floats:
-        if scale == "db":
-            if re.search(r"(?i)atten|loss|затух|ослабл", column.name) and np.nanmin(values) >= 0:
-                self.found.warnings.append(
-                    f"{column} is read as the level. That suits an attenuator set for a constant "
-                    "reading; if it is the loss below the peak, change its sign"
-                )
-            in_dbd = column.unit.lower() == "dbd"
-            self.found.notes += [f"dBd are turned to dBi by adding {DIPOLE_DBI}"] * in_dbd
-            return np.maximum(values + DIPOLE_DBI * in_dbd, NULL_DB)
-        if scale == "field":
-            return field_db(values * (unit_scale(column.unit.removesuffix("/m"), "V") or 1.0))
-        if np.nanmin(values) < -0.05 * np.nanmax(values):
-            raise self.table.error(
-                "a power cannot be negative. Is it dB?", int(np.nanargmin(values))
-            )
-        if negative := int(np.sum(values < 0)):
-            self.found.warnings.append(f"{negative} powers below zero are read as nulls")
-        return power_db(values)
 
     def _check_gaps(self, section: Section, column: Column, level_db: Floats) -> None:
         placed = ~np.isnan(self.table.values[:, [c.index for c in section.axes.values()]]).any(

@@ -1,12 +1,21 @@
 """The one reader of tables as people save or type them: CSV, TSV, plain columns and xlsx."""
 
+import re
+from collections.abc import Sequence
+
 from labkit.data.files import UserFile
 from labkit.formats.tables.blocks import find_tables
 from labkit.formats.tables.table import NumberTable
 from labkit.formats.tables.text import text_rows
 from labkit.formats.tables.workbook import is_workbook, sheet_rows
 
-__all__ = ["NumberTable", "is_workbook", "read_table", "read_tables"]
+__all__ = ["NumberTable", "column_names", "is_workbook", "read_table", "read_tables"]
+
+
+def column_names(columns: str | Sequence[str | int]) -> list[str]:
+    """The names or numbers in a `--columns` flag. A comma in brackets, as in S(1,1), parts none."""
+    listed = re.split(r",(?![^(]*\))", columns) if isinstance(columns, str) and columns else columns
+    return [str(name).strip() for name in listed]
 
 
 def read_tables(file: UserFile) -> list[NumberTable]:

@@ -175,8 +175,8 @@ class _Builder:
         for part in self.block.parts:
             if isinstance(part, Bulk):
                 values[at : at + len(part.lines), : part.values.shape[1]] = part.values
-                for cells in labels.values():
-                    cells += [""] * len(part.lines)
+                for column, cells in zip(words, labels.values(), strict=True):
+                    cells += part.labels.get(column) or [""] * len(part.lines)
                 at += len(part.lines)
             else:
                 values[at, : len(part.numbers)] = part.numbers[: self.width]

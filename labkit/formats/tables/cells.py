@@ -28,6 +28,8 @@ _GROUPED = {
     ".": re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d+)?"),
 }
 _BLANKS = {"", "-", "nan"}
+# Stands for -inf, which programs write as the level of an exact null.
+_EXACT_NULL_DB = -999.0
 
 
 @dataclass(slots=True)
@@ -45,10 +47,11 @@ class Row:
 
 @dataclass(slots=True)
 class Bulk:
-    """Many lines of plain numbers, as wide as the `Row` before them."""
+    """Many lines like the `Row` before them. `labels` holds the columns of words."""
 
     values: Floats
     lines: NDArray[np.int64]
+    labels: dict[int, list[str]] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=1024)
@@ -114,4 +117,6 @@ def make_row(line: int, text: str, cells: list[str], decimal: str, aligned: bool
 def _read_slowly(cell: str, decimal: str) -> tuple[float, str, str]:
     if found := read_cell(cell, decimal):
         return found[0], NUMBER, found[1]
+    if cell.translate(_PLAIN).lower() in ("-inf", "-infinity", "-∞"):
+        return _EXACT_NULL_DB, NUMBER, ""
     return math.nan, BLANK if cell.translate(_PLAIN).lower() in _BLANKS else WORD, ""

@@ -2,11 +2,14 @@
 
 import csv
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from labkit.data.files import UserFile
+from labkit.formats.tables.bulk import LEAST_LINES, plain_runs, read_bulk
 from labkit.formats.tables.cells import (
+    BLANK,
     MINUSES,
     NUMBER,
     Bulk,
@@ -22,13 +25,17 @@ MAX_LINE_CHARACTERS = 1_000_000
 # Cells outside long runs of plain numbers are read one by one.
 MAX_TYPED_CELLS = 8_000_000
 
-SPACES, TAB_RUNS = " ", "\t+"
+# With SPACES a unit belongs to the number before it; with TOKENS each word is a cell.
+SPACES, TOKENS, TAB_RUNS = " ", " +", "\t+"
+_UNALIGNED = (SPACES, TOKENS, TAB_RUNS)
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
 # "#N/A" and its kin are a spreadsheet's failed cells, not comments.
 COMMENT = re.compile(r"\s*\"?(?:[!%]|//|#(?!(?:N/A|Н/Д|[A-ZА-Я/0]+[!?]|#+)(?:[,;\t]|$))|#+$)")
 _SAMPLE_LINES = 60
-_LEAST_BULK_LINES = 40
-_NOT_PLAIN = bytes(byte not in b"0123456789eE+-.,;| \t\n" for byte in range(256))
+_BROKEN_NUMBERS = re.compile(r"\d[;|\t ,]+[-+]?\d|^\d+[;|\t ].*[;|\t ][-+]?\d+$")
+_TIME_STAMP = re.compile(
+    r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4},? +\d\d?:\d\d[\d:.,]*(?: ?[-+:\w]{1,6})?"
+)
 
 
 def text_rows(file: UserFile) -> tuple[list[Row | Bulk], list[str]]:
@@ -64,23 +71,28 @@ def text_rows(file: UserFile) -> tuple[list[Row | Bulk], list[str]]:
                         "Export plain numbers, or less data"
                     )
 
-    done = 0
-    for start, stop in _plain_runs(text, lengths):
-        read_singly(done, start)
-        # Halving finds the one odd line in a long run without reading the rest cell by cell.
-        pending = [(start, stop)]
-        while pending:
-            start, stop = pending.pop()
-            if bulk := _read_bulk(lines, start, stop, delimiter, decimal):
+    def read_run(start: int, stop: int) -> None:
+        typical = _read_line(0, lines[(start + stop) // 2], delimiter, decimal)
+        kinds = typical.kinds.rstrip(BLANK) if typical and typical.cells else 2 * NUMBER
+        mark = None if delimiter in _UNALIGNED else delimiter
+        if bulk := read_bulk(lines[start:stop], start + 1, mark, decimal, kinds):
+            ends = [_read_line(0, lines[n - 1], delimiter, decimal) for n in bulk.lines[[0, 1, -1]]]
+            if not bulk.labels or all(row and row.kinds.rstrip(BLANK) == kinds for row in ends):
                 read_singly(start, int(bulk.lines[1]))
-                rows.append(Bulk(bulk.values[2:-1], bulk.lines[2:-1]))
+                labels = {column: cells[2:-1] for column, cells in bulk.labels.items()}
+                rows.append(Bulk(bulk.values[2:-1], bulk.lines[2:-1], labels))
                 read_singly(int(bulk.lines[-1]) - 1, stop)
-            elif stop - start > 50 * _LEAST_BULK_LINES:
-                pending += [((start + stop) // 2, stop), (start, (start + stop) // 2)]
-            else:
-                read_singly(start, stop)
-        done = stop
-    read_singly(done, len(lines))
+                return
+        if stop - start > 25 * LEAST_LINES:
+            # Halving finds the one odd line in a long run without reading the rest cell by cell.
+            read_run(start, (start + stop) // 2)
+            read_run((start + stop) // 2, stop)
+        else:
+            read_singly(start, stop)
+
+    edges = [0, *(edge for run in plain_runs(text, lengths) for edge in run), len(lines)]
+    for start, stop in pairwise(edges):
+        (read_run if stop - start >= LEAST_LINES else read_singly)(start, stop)
     return rows, [f"{file.name}: commas read as decimal marks"] if decimal == "," else []
 
 
@@ -89,6 +101,8 @@ def split_cells(line: str, delimiter: str) -> list[str]:
         return [cell for cell in split_cells(line, "\t") if cell]
     if delimiter == SPACES:
         return _split_on_spaces(line)
+    if delimiter == TOKENS:
+        return line.split()
     cells = line.split(delimiter)
     if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -112,7 +126,7 @@ def _read_line(number: int, line: str, delimiter: str, decimal: str) -> Row | No
     cells = split_cells(data, delimiter)
     if not any(cells):
         return None
-    row = make_row(number, line.strip(), cells, decimal, delimiter not in (SPACES, TAB_RUNS))
+    row = make_row(number, line.strip(), cells, decimal, delimiter not in _UNALIGNED)
     # The heading of a table laid out in rows may itself hold the delimiter.
     words = len(row.kinds) - len(row.kinds.lstrip("w"))
     if words > 1 and row.kinds.count(NUMBER) >= 3:
@@ -141,9 +155,9 @@ def _find_delimiter(sample: list[str]) -> str:
             numbers = sum(read_cell(cell, "") is not None for cell in cells)
             # Split at the wrong mark, "10;-3,5" leaves a cell that is a broken number.
             broken = sum(
-                bool(re.search(r"\d[;|\t ,]+[-+]?\d", cell))
+                bool(_BROKEN_NUMBERS.search(cell))
                 for cell in cells
-                if not read_cell(cell, "")
+                if not (read_cell(cell, "") or _TIME_STAMP.fullmatch(cell))
             )
             total += (numbers >= 2) / (1 + 4 * broken) + 0.01 * numbers / max(len(cells), 1)
         return round(total, 6)
@@ -166,7 +180,14 @@ def _find_delimiter(sample: list[str]) -> str:
             return SPACES
         if len(filled) == 1 and any("" in cells for cells in data):
             return TAB_RUNS
-    return delimiter
+    return TOKENS if delimiter == SPACES and _units_are_labels(sample) else delimiter
+
+
+def _units_are_labels(sample: list[str]) -> bool:
+    """Whether "V" after a number is a polarisation, as the other rows have a word in its place."""
+    data = [line for line in sample if sum(bool(read_cell(c, "")) for c in line.split()) >= 2]
+    widths = {len(line.split()) for line in data if '"' not in line}
+    return len(widths) == 1 and len({len(_split_on_spaces(line)) for line in data}) > 1
 
 
 def _find_decimal(sample: list[str], delimiter: str) -> str:
@@ -181,37 +202,6 @@ def _find_decimal(sample: list[str], delimiter: str) -> str:
     if any(sure.values()):
         return "," if sure[","] > sure["."] else "."
     return "," if unsure[","] and not unsure["."] and delimiter != "," else "."
-
-
-def _plain_runs(text: str, lengths: np.ndarray) -> list[tuple[int, int]]:
-    """The long ranges of lines that hold nothing but the characters of numbers."""
-    odd = np.frombuffer((text + "\n").encode("ascii", "replace").translate(_NOT_PLAIN), bool)
-    starts = np.cumsum(lengths + 1) - lengths - 1
-    edges = np.r_[-1, np.flatnonzero(np.logical_or.reduceat(odd, starts)), len(lengths)]
-    long = np.flatnonzero(np.diff(edges) > _LEAST_BULK_LINES)
-    return [(int(edges[index]) + 1, int(edges[index + 1])) for index in long]
-
-
-def _read_bulk(
-    lines: list[str], start: int, stop: int, delimiter: str, decimal: str
-) -> Bulk | None:
-    chunk = lines[start:stop]
-    spaced = delimiter in (SPACES, TAB_RUNS)
-    if not spaced and chunk[len(chunk) // 2].rstrip(" ").endswith(delimiter):
-        chunk = [line.rstrip(delimiter + " ") for line in chunk]
-    if decimal == ",":
-        # A point among decimal commas may part thousands, so it must fail here.
-        chunk = "\n".join(chunk).replace(".", "?").replace(",", ".").split("\n")
-    filled = np.flatnonzero(np.fromiter(map(bool, map(str.strip, chunk)), bool, len(chunk)))
-    if len(filled) < 4:
-        return None
-    try:
-        values = np.loadtxt(chunk, delimiter=None if spaced else delimiter, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    if len(values) != len(filled) or values.shape[1] < 2 or not np.isfinite(values).all():
-        return None
-    return Bulk(values, filled + start + 1)
 
 
 def refuse_cut_number(file: UserFile, lines: list[str], delimiter: str) -> None:

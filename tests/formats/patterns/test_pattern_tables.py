@@ -8,10 +8,8 @@ from labkit.data.errors import InputError
 from labkit.data.files import UserFile
 from labkit.data.pattern import circular, ludwig3
 from labkit.desk.pattern import analyse_pattern
-from labkit.formats.patterns.long_tables import read_long_tables
-from labkit.formats.tables import read_tables
 from support.far_fields import grid, source
-from support.pattern_files import cst_ascii, csv, long_table, rows
+from support.pattern_files import cst_ascii, csv, rows
 
 ANGLE = np.arange(-180.0, 180, 2)
 LEVEL = np.maximum(-12 * (ANGLE / 40) ** 2, -35)
@@ -130,16 +128,6 @@ def test_long_table_lists_each_frequency_and_polarisation():
     ]
     assert (values(result)["beamwidth"], values(result)["cross_polar"]) == pytest.approx((40, -22))
     assert values(result.results[2])["beamwidth"] == pytest.approx(20)
-
-
-@pytest.mark.parametrize("odd", ["theta", "Theta"])
-def test_the_quick_way_through_a_long_table_loses_nothing(odd):
-    lines = long_table(source(grid(), (1, 1j, 0))).split("\n")
-    lines[4000] = lines[4000].replace("theta", odd)
-    file = UserFile("data.csv", "\n".join(lines).encode())
-    (quick,), (plain,) = read_long_tables(file), read_tables(file)
-    assert (quick.names, quick.labels) == (plain.names, plain.labels)
-    np.testing.assert_array_equal(quick.values, plain.values)
 
 
 def test_gigahertz_or_megahertz_is_asked_for():
