@@ -37,15 +37,17 @@ FormOption = Annotated[
     typer.Option(
         "--form",
         metavar="FORM",
-        help="What unlabelled values are: ri, ma, db, ma-rad, db-rad, power, return-loss, vswr "
-        "or impedance.",
+        help="What unlabelled values are: ri, ma, db, ma-rad, db-rad, power, return-loss, vswr, "
+        "inverse-vswr or impedance.",
     ),
 ]
 ColumnsOption = Annotated[
     str,
     typer.Option(
+        "--columns",
+        "--column",
         metavar="F,A[,B]",
-        help="The columns of the frequency and the values, by name or from 1.",
+        help="The columns of the frequency and the values, by name or from 1; or one value's.",
         show_default=False,
     ),
 ]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -112,7 +113,7 @@ class _Job:
         if isinstance(reflected, InputError) or _passes_through(reflected, through):
             with suppress(InputError):
                 result = fit_one(through.parameter)
-                if (result.figures["fit_residual"].value or 0.0) < _CLEAR_RESIDUAL:
+                if _residual(result) < _CLEAR_RESIDUAL:
                     note = f"{through.parameter} was read; --parameter chooses another"
                     return replace(result, notes=[note, *result.notes])
         if isinstance(reflected, InputError):
@@ -127,10 +128,17 @@ class _Job:
         thru = self.thru
         if thru is None:
             thru = _stated_thru(sweep, notes) if kind == "transmission" else 1.0
-        result = fit_q(
-            sweep.frequencies_hz, sweep.values, kind=kind, has_phase=sweep.has_phase,
-            regime=regime, thru=thru, at_terminals=self.at_terminals,
+        fit = partial(
+            fit_q, sweep.frequencies_hz, kind=kind, has_phase=sweep.has_phase, regime=regime,
+            thru=thru, at_terminals=self.at_terminals,
         )  # fmt: skip
+        try:
+            result = fit(sweep.values)
+        except InputError as error:
+            raise InputError(f"{error}{'' if self.kind else _other_kind(sweep, kind)}") from None
+        if sweep.has_phase and result.warnings:
+            with suppress(InputError):
+                result = _with_better_phase(result, fit(sweep.values.conj()))
         found = result.figures["coupling"].value
         if regime and sweep.has_phase and found and (found > 1) != (regime == "over"):
             result.warnings.append(f"the phase shows that it is not {regime}coupled, as was given")
@@ -151,6 +159,29 @@ def _infer_kind(sweep: Sweep, notes: list[str]) -> Kind:
     subject = sweep.parameter or "the file names no parameter, and it"
     notes.append(f"{subject} has {'a' if peaked else 'no'} peak: read as {kind}; see --kind")
     return kind
+
+
+def _other_kind(sweep: Sweep, tried: Kind) -> str:
+    """Advice for a refusal. A one-port file or plain columns may well hold S21."""
+    kinds: tuple[Kind, ...] = ("transmission",) if sweep.parameter else ("notch", "transmission")
+    for kind in (kind for kind in kinds if kind != tried):
+        with suppress(InputError):
+            found = fit_q(sweep.frequencies_hz, sweep.values, kind=kind, has_phase=sweep.has_phase)
+            if _residual(found) < 3 * _CLEAR_RESIDUAL and (kind == "notch" or not found.warnings):
+                return f". If it is S21 of a {kind} resonator, which fits, give --kind {kind}"
+    return ""
+
+
+def _with_better_phase(plain: Result, mirrored: Result) -> Result:
+    """Some programs use exp(-jωt), in which a resonance's circle runs the other way round."""
+    if _residual(mirrored) > min(_residual(plain) / 2, _CLEAR_RESIDUAL) or mirrored.warnings:
+        return plain
+    mirrored.warnings.append("the phase runs backwards, as with exp(-jωt), so its sign was changed")
+    return mirrored
+
+
+def _residual(result: Result) -> float:
+    return result.figures["fit_residual"].value or 0.0
 
 
 def _stated_thru(sweep: Sweep, notes: list[str]) -> float:

@@ -9,6 +9,7 @@ mismatch ripple. They, the slope and c are fitted only where the residual calls 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,11 @@ from labkit.data.arrays import Complexes, Floats
 _A, _TURN, _SLOPE, _C, _M, _D, _ECHO, _MODES = 0, 2, 3, 4, 6, 8, 10, 11
 _TRIAL_TURNS = np.linspace(-9.0, 9.0, 37)
 _LARGEST_RIPPLE = 0.15
+# Reflections of a raw port, or of a poor adapter, stay under this.
+_LARGEST_MISMATCH = 0.35
+STEEP_TILT = 0.02
+# Above this (-0.05 dB) the level off resonance is an error of calibration, not an antenna's.
+_FULL_LEVEL = 0.994
 
 
 class _Band:
@@ -110,7 +116,12 @@ def fit_circles(
     if kind == "reflection" and len(s) >= 60 and roughness(solution.residual, 2) < 0.8:
         solution = _with_ripple(band, solution, free) or solution
 
-    derive = partial(_derive, band, kind, thru, at_terminals)
+    tilt = _tilt(band, solution) if kind == "reflection" else 0.0
+    # No line has a negative delay. With such a tilt too, the whole sweep is the antenna's.
+    feed_rad = solution.values[_TURN] * band.centre_hz / band.span_hz
+    at_terminals = at_terminals or bool(tilt > STEEP_TILT and -2 < feed_rad < 0)
+    own_level = at_terminals and band.scale * abs(complex(*solution.values[:2])) < _FULL_LEVEL
+    derive = partial(_derive, band, kind, thru, at_terminals, own_level)
     values, uncertainties = propagate(derive, solution)
     doubts = np.zeros_like(values)
     if kind != "reflection" and (plain := _without_delay(band, solution, free)):
@@ -121,17 +132,43 @@ def fit_circles(
     p = solution.values
     residual = solution.residual.view(complex) * band.scale
     line = band.scale * complex(p[_A], p[_A + 1]) * np.exp(complex(p[_SLOPE], -p[_TURN]) * band.t)
+    line = line / np.abs(line) if own_level else line
     bare = (band.s - complex(p[_D], p[_D + 1]) * np.exp(-1j * p[_ECHO] * band.t)) * band.scale
     bare /= 1 + complex(p[_M], p[_M + 1]) * bare / band.scale
     trace = Trace(frequencies_hz, s, s - residual, roughness(solution.residual, 2), -bare / line)
     ripple = abs(complex(p[_M], p[_M + 1])) + abs(complex(p[_D], p[_D + 1]))
     uncertainties = np.hypot(uncertainties * trace.inflation, doubts)
-    return [
+    modes = [
         Mode.from_fit(trace, value, u, overlapping=len(dips) > 1, ripple=ripple)
         for value, u in zip(
             values.reshape(-1, len(dips)).T, uncertainties.reshape(-1, len(dips)).T, strict=True
         )
     ]
+    return [replace(mode, tilt=tilt, own_level=own_level) for mode in modes]
+
+
+def cable_residual(frequencies_hz: Floats, s: Complexes) -> float:
+    """The rms left by a bare line behind a mismatched port; infinite if that cannot be it."""
+    band, phase = _Band(frequencies_hz, s), np.unwrap(np.angle(s))
+    start = np.zeros(_MODES)
+    start[_TURN] = -np.polyfit(band.t, phase, 1)[0]
+    basis = np.column_stack([np.exp(-1j * start[_TURN] * band.t), np.ones_like(s)])
+    start[[_A, _A + 1, _D, _D + 1]] = np.linalg.lstsq(basis, band.s)[0].view(float)
+    start[_M] = 1e-6
+    solution = solve(band.evaluate, start, [_A, _A + 1, _TURN, _SLOPE, _M, _M + 1, _D, _D + 1])
+    far, source, near = (abs(complex(*solution.values[k : k + 2])) for k in (_A, _M, _D))
+    # Over less than a turn, a line and a resonance look alike.
+    likely = solution.values[_TURN] > 5 and near < far and source * far < _LARGEST_MISMATCH
+    return band.scale * (solution.cost / len(s)) ** 0.5 if likely else np.inf
+
+
+def _tilt(band: _Band, solution: Solution) -> float:
+    """A line's loss grows no faster than the frequency; see `Mode.tilt`."""
+    p = solution.values
+    loss = max(-np.log(band.scale * abs(complex(p[_A], p[_A + 1]))), 0.0)
+    slope = abs(p[_SLOPE]) - 3 * abs(solution.covariance[_SLOPE, _SLOPE]) ** 0.5
+    excess = slope * band.centre_hz / band.span_hz - loss
+    return float(max(excess, 0.0) / np.exp(p[_MODES + 2 :: 4].min()))
 
 
 def _gain_from(band: _Band, solution: Solution, free: list[int], extra: list[int]) -> float:
@@ -180,7 +217,9 @@ def _with_ripple(band: _Band, plain: Solution, free: list[int]) -> Solution | No
     return best
 
 
-def _derive(band: _Band, kind: str, thru: float, at_terminals: bool, p: Floats) -> Floats:
+def _derive(
+    band: _Band, kind: str, thru: float, at_terminals: bool, own_level: bool, p: Floats
+) -> Floats:
     """For each row of parameters, the quantities of `Mode.from_fit`, each for every mode."""
     b = p[:, _MODES::4] + 1j * p[:, _MODES + 1 :: 4]
     q_loaded, at = np.exp(p[:, _MODES + 2 :: 4]), np.exp(p[:, _MODES + 3 :: 4])
@@ -202,29 +241,34 @@ def _derive(band: _Band, kind: str, thru: float, at_terminals: bool, p: Floats) 
     delay_s = p[:, [_TURN]] / (2 * np.pi * band.span_hz) + 0 * at
     q_unloaded = q_loaded / share
     if at_terminals:
-        q_unloaded = _terminal_q(band, p, 1 + roots)
+        q_unloaded = _terminal_q(band, p, 1 + roots, own_level)
+    if own_level:
+        share = 0.5 + (share - 0.5) * np.abs(a) * gain
     columns = (at * band.centre_hz, q_loaded, q_unloaded, 1 / share - 1)
     symmetric = q_loaded / (1 - np.abs(b / a))
     return np.hstack([*columns, np.abs(b) * gain, np.abs(a) * gain, delay_s, symmetric])
 
 
-def _terminal_q(band: _Band, p: Floats, ratio: Complexes) -> Floats:
+def _terminal_q(band: _Band, p: Floats, ratio: Complexes, own_level: bool) -> Floats:
     """Q of the modes that ring with the terminals open (shorted, for a series resonance).
 
-    Newton's method moves each complex frequency `ratio` to where the model, less its loss, is ±1.
+    Newton's method moves each complex frequency `ratio` to where the model is ±1.
+    A resistance that slopes slows the decay but stores nothing, so its part is taken out.
     """
     a = p[:, [_A]] + 1j * p[:, [_A + 1]]
     b = ((p[:, _MODES::4] + 1j * p[:, _MODES + 1 :: 4]) / a)[:, None, :]
     q, at = np.exp(p[:, None, _MODES + 2 :: 4]), np.exp(p[:, None, _MODES + 3 :: 4])
-    rate = -1j * p[:, [_TURN]] * band.centre_hz / band.span_hz
+    level = band.scale * a if own_level else a / np.abs(a)
+    rate = (own_level * p[:, [_SLOPE]] - 1j * p[:, [_TURN]]) * band.centre_hz / band.span_hz
     sign = -np.sign((a * np.exp(rate * (ratio.real - 1))).real)[:1]
     for _ in range(12):
         up = ratio[:, :, None] / at
         lower = 1 + 1j * q * (up - 1 / up)
-        wanted = sign * np.abs(a) / a * np.exp(-rate * (ratio - 1))
+        wanted = sign / level * np.exp(-rate * (ratio - 1))
         circles = (b / lower).sum(axis=2)
         slope = (-1j * b * q * (up + 1 / up) / lower**2).sum(axis=2) / ratio
         # The reciprocals are all but linear in frequency.
         miss = 1 / circles - 1 / (wanted - 1)
         ratio = ratio + miss / (slope / circles**2 + rate * wanted / (wanted - 1) ** 2)
-    return np.asarray(np.abs(ratio) / (2 * ratio.imag))
+    turning = (slope / wanted + rate) * ratio
+    return np.asarray(np.abs(ratio * turning.imag / turning) / (2 * ratio.imag))

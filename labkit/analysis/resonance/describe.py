@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from labkit.analysis.resonance.antenna import bandwidth_q, impedance_q
+from labkit.analysis.resonance.circle import STEEP_TILT
 from labkit.analysis.resonance.mode import Mode
 from labkit.data.arrays import field_db
 from labkit.data.charts import Chart, Series
@@ -17,6 +18,7 @@ _POOR_MISFIT = 0.015
 _LARGE_UNCERTAINTY = 0.04
 _DISAGREEMENT = 0.15
 _LOW_LEVEL = 0.5
+_SLIGHT_LOSS_DB = 0.3
 
 
 def describe(mode: Mode, kind: str) -> Result:
@@ -64,7 +66,23 @@ def _add_symmetric(result: Result, symmetric: Figure | None) -> None:
 
 def _add_line_loss(result: Result, mode: Mode) -> None:
     loss_db = -20 * math.log10(mode.level)
-    result.figures["line_loss"] = Figure(loss_db, unit="dB")
+    result.figures["line_loss"] = Figure(0.0 if mode.own_level else loss_db, unit="dB")
+    if mode.own_level:
+        said = (
+            f"the sweep is taken to hold no line, so its level off resonance, {-loss_db:z.2f} dB, "
+            "counts as the antenna's own. If it is a line's, the unloaded Q is too low"
+        )
+        (result.warnings if loss_db > _SLIGHT_LOSS_DB else result.notes).append(said)
+        return
+    delay = mode.figures.get("line_delay", Figure(None))
+    early = 2 * math.pi * mode.frequency_hz * ((delay.value or 0) + 3 * (delay.u or 0)) < -0.02
+    if (early or mode.tilt > STEEP_TILT) and loss_db > _SLIGHT_LOSS_DB:
+        result.warnings.append(
+            f"{loss_db:.1f} dB were removed as line loss, but no line has "
+            f"{'a negative delay' if early else 'so steep a loss'}. If the antenna's resistance "
+            "changes across the band, the unloaded Q reads high: calibrate at its terminals and "
+            "give --at-terminals"
+        )
     result.notes.append(
         f"the level off resonance, {-loss_db:z.2f} dB, is taken as the feed line's and removed"
     )

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.analysis.resonance.bands import FEWEST_POINTS, Fitter
+from labkit.analysis.resonance.circle import cable_residual
 from labkit.analysis.resonance.describe import describe
 from labkit.analysis.resonance.mode import Mode
-from labkit.analysis.resonance.search import find_dips
+from labkit.analysis.resonance.search import find_dips, noise_level
 from labkit.analysis.sweep import checked_sweep, passivity_warnings
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.charts import Chart, Series, Table
@@ -44,7 +45,7 @@ def fit_q(
 
     A feed's reactance cannot be told from a length of line, so the unloaded Q is that at the loaded
     resonance. With `at_terminals`, which says that no line is left in `s`, it is the Q of the
-    resonator behind that reactance, at its own frequency.
+    resonator behind that reactance, at its own frequency, and no loss is removed.
     """
     if kind not in get_args(Kind):
         raise InputError(f"there is no resonator kind {kind!r}. {suggest(kind, get_args(Kind))}")
@@ -73,6 +74,11 @@ def fit_q(
         if not modes or by_chance:
             raise InputError(_no_resonance(grid_hz, values, kind, bool(failed)))
         results = [describe(mode, kind) for mode in modes]
+        if has_phase and kind == "reflection" and _is_cable(grid_hz, values, modes, results):
+            raise InputError(
+                f"{_between(grid_hz)}: the dips are the ripple of a bare cable behind a "
+                "mismatched or uncalibrated port. Check the connection"
+            )
     main = results[max(range(len(modes)), key=lambda index: _strength(modes[index], kind))]
     warnings = main.warnings + (passivity_warnings(values) if kind == "reflection" else [])
     if failed:
@@ -96,10 +102,35 @@ def _strength(mode: Mode, kind: Kind) -> float:
     return level if kind == "transmission" else -level
 
 
-def _no_resonance(grid_hz: Floats, values: Complexes, kind: Kind, had_dips: bool) -> str:
+def _is_cable(grid_hz: Floats, values: Complexes, modes: list[Mode], results: list[Result]) -> bool:
+    """Whether a line explains the whole sweep as well as these modes do their own bands."""
+    sharp = (m.bandwidth_hz < np.ptp(grid_hz) / 3 and not m.ripple for m in modes)
+    if any(narrow and not r.warnings for narrow, r in zip(sharp, results, strict=True)):
+        return False
+    some = slice(None, None, len(grid_hz) // 20_000 + 1)
+    try:
+        residual = cable_residual(grid_hz[some], values[some])
+    except np.linalg.LinAlgError:
+        return False
+    as_good = all(residual < max(1.5 * m.trace.residual_rms, 0.005 * m.diameter) for m in modes)
+    # Much noise would hide the difference.
+    return as_good and bool(residual < 0.05 * np.abs(values).max())
+
+
+def _between(grid_hz: Floats) -> str:
     low, high = (format_quantity(hz, "Hz") for hz in grid_hz[[0, -1]])
-    feature = "peak" if kind == "transmission" else "dip"
-    if had_dips:
+    return f"no resonance between {low} and {high}"
+
+
+def _no_resonance(grid_hz: Floats, values: Complexes, kind: Kind, had_dips: bool) -> str:
+    feature, size = "peak" if kind == "transmission" else "dip", np.abs(values)
+    tip = int(np.argmax(size) if kind == "transmission" else np.argmin(size))
+    smooth = np.ptp(size) > max(0.3 * size.max(), 30 * noise_level(size))
+    if len(size) < 2 * FEWEST_POINTS:
+        reason = f"{len(size)} are too few points to tell a {feature} from noise. Use a finer step"
+    elif smooth and min(tip, len(size) - 1 - tip) < len(size) / 20:
+        reason = f"the end of the sweep may have truncated a {feature}. Sweep a wider band"
+    elif had_dips:
         reason = (
             f"no {feature} has the shape of one. Check the kind of resonator and the columns, or "
             "use a finer frequency step"
@@ -111,7 +142,7 @@ def _no_resonance(grid_hz: Floats, values: Complexes, kind: Kind, had_dips: bool
             f"no whole {feature} stands clear of the noise and ripple, as with a bare cable. "
             "Check the connection, or sweep a wider band"
         )
-    return f"no resonance between {low} and {high}: {reason}"
+    return f"{_between(grid_hz)}: {reason}"
 
 
 def _list_all(main: Result, results: list[Result], grid_hz: Floats, values: Complexes) -> None:

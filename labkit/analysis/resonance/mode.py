@@ -43,7 +43,11 @@ class Trace:
 
 @dataclass(frozen=True)
 class Mode:
-    """`diameter` and `level` (off resonance) are as measured, before the line's loss is removed."""
+    """`diameter` and `level` (off resonance) are as measured, before the line's loss is removed.
+
+    `tilt` is how much more that level changes over a bandwidth than a line's can, in nepers.
+    With `own_level` it was counted as the antenna's, and not removed.
+    """
 
     trace: Trace
     frequency_hz: float
@@ -54,6 +58,8 @@ class Mode:
     overlapping: bool = False
     ripple: float = 0.0
     merged: bool = False
+    tilt: float = 0.0
+    own_level: bool = False
 
     @staticmethod
     def from_fit(

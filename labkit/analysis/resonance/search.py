@@ -112,7 +112,9 @@ def _measure(
         halves_hz = halves_hz if half == (power[bottom] + power[near]) / 2 else []
     low, high = sorted((level[bottom], level[far]))
     width_hz = 2 * float(np.mean(halves_hz))
-    slight = abs(level[near] - level[bottom]) < 0.05 * high
+    # The end of the sweep may cut off the far side of a deep dip.
+    cut_off = min(near, len(level) - 1 - near) <= 1 and low < _SHALLOW_IN_TRAIN * high
+    slight = abs(level[near] - level[bottom]) < 0.05 * high and not cut_off
     suspect = faint or slight or low > _SHALLOW * high
     return Dip(
         float(grid_hz[bottom]), width_hz, float(high - low), float(low / high), bool(suspect)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labkit.data.arrays import Floats
+from labkit.data.errors import InputError
 from labkit.data.units import unit_scale
 from labkit.formats.sweeps import forms
 from labkit.formats.sweeps.headings import Heading, table_headings
@@ -15,8 +16,9 @@ from labkit.formats.tables import NumberTable
 
 # No antenna is swept at this many GHz or MHz.
 _SURELY_HZ = 1e6
-_PATTERN_WORDS = re.compile(r"theta|azim|elev|\bdbi|realized|directivity|азимут|θ", re.I)
+_PATTERN_WORDS = re.compile(r"theta|azim|elev|\bdbi|realized|directivity|дби|\bку\b|азимут|θ", re.I)
 _LEVELS = {"db": "db", "magnitude": "ma", "return-loss": "return-loss", "vswr": "vswr"}
+_LEVELS |= {"inverse-vswr": "inverse-vswr", "power": "power"}
 _ASK_FORM = f"Say what they are with --form: {', '.join(forms.FORMS)}"
 
 
@@ -50,23 +52,57 @@ def with_phases(tables: list[NumberTable]) -> list[NumberTable]:
 def table_sweeps(table: NumberTable, hints: Hints) -> list[Sweep]:
     """A sweep for each trace of the table."""
     frequency, headings = split_columns(table, hints.columns)
-    references = [h for h in table_headings(table) if h.part == "reference"]
-    sweeps = []
+    sweeps, untold = [], []
     for group in [headings] if hints.columns else _traces(table, headings):
         notes = list(table.notes)
-        chosen, form = _choose(table, group, hints.form, notes)
-        grid, *numbers = table.columns(frequency.index, *(h.index for h in chosen))
-        if (row := forms.out_of_range(numbers[0], form)) is not None:
-            what = f"{numbers[0][row]:g} cannot be a {forms.FORMS[form][0]}"
-            raise table.error(f"{what}. Check the columns. {_ASK_FORM}", row)
-        grid_hz = grid * frequency_scale(table, frequency, hints.frequency_unit, notes)
-        reference_ohm = _reference_ohm(table, references, len(numbers) == 2, notes)
-        reflects = form in ("vswr", "return-loss", "impedance")
-        name = chosen[0].parameter or only_parameter(table.preamble) or ("S11" * reflects)
-        values = forms.to_values(numbers, form, reference_ohm)
-        sweep = Sweep(grid_hz, values, len(numbers) == 2, reference_ohm, name, notes)
-        sweeps.append(replace(sweep, comments=table.preamble))
+        try:
+            chosen, form = _choose(table, group, hints.form, notes)
+        except InputError as error:
+            untold.append((group[0], error))
+        else:
+            sweeps.append(_sweep(table, frequency, chosen, form, hints, notes))
+    for heading, refusal in untold:
+        # One trace in an unknown format need not hold up another of the same parameter.
+        if not (heading.parameter and any(s.parameter == heading.parameter for s in sweeps)):
+            raise refusal
+        for sweep in sweeps:
+            sweep.notes.append(f"{table.place()}: {heading.text!r} was not used")
     return sweeps
+
+
+def _sweep(
+    table: NumberTable,
+    frequency: Heading,
+    chosen: list[Heading],
+    form: str,
+    hints: Hints,
+    notes: list[str],
+) -> Sweep:
+    grid, *written = table.columns(frequency.index, *(h.index for h in chosen))
+    numbers = [values * heading.scale for values, heading in zip(written, chosen, strict=True)]
+    if (row := forms.out_of_range(numbers[0], form)) is not None:
+        what = f"{written[0][row]:g} cannot be a {forms.FORMS[form][0]}"
+        raise table.error(f"{what}. Check the columns. {_ASK_FORM}", row)
+    grid_hz = grid * frequency_scale(table, frequency, hints.frequency_unit, notes)
+    references = [h for h in table_headings(table) if h.part == "reference"]
+    reference_ohm = _reference_ohm(table, references, len(numbers) == 2, notes)
+    reflects = form in ("vswr", "inverse-vswr", "return-loss", "impedance")
+    name = chosen[0].parameter or only_parameter(table.preamble) or ("S11" * reflects)
+    warnings = []
+    if form == "db" and not hints.form and name in ("S11", "S22") and _is_loss(numbers[0]):
+        form = "return-loss"
+        warnings.append(f"{name} is above 0 dB throughout, so it is read as return loss")
+    values = forms.to_values(numbers, form, reference_ohm)
+    return Sweep(
+        grid_hz, values, len(numbers) == 2, reference_ohm, name, notes, warnings, table.preamble,
+        chosen[0].trace,
+    )  # fmt: skip
+
+
+def _is_loss(level_db: Floats) -> bool:
+    """Return loss has peaks; an amplified reflection still has dips."""
+    low, middle, high = np.percentile(level_db, [0, 50, 100])
+    return bool(low >= 0 and high - middle > max(middle - low, 3))
 
 
 def split_columns(table: NumberTable, columns: Sequence[str]) -> tuple[Heading, list[Heading]]:
@@ -83,7 +119,9 @@ def split_columns(table: NumberTable, columns: Sequence[str]) -> tuple[Heading, 
     if columns:
         return frequency, [headings[table.find(columns[0])]]
     # A path's S21 is often headed "Gain", but then never in dBi.
-    if any(map(_PATTERN_WORDS.search, (h.text for h in headings))) or (
+    # Antenna analysers call the angle of the impedance "Theta".
+    analyser = any(h.part == "reactance" for h in usable)
+    if any(_PATTERN_WORDS.search(h.text) and not analyser for h in usable) or (
         not named and re.search(r"angle|угол", frequency.text.lower())
     ):
         raise table.error("this looks like a pattern or a gain, not S-parameters. See --columns")
@@ -145,6 +183,11 @@ def _traces(table: NumberTable, headings: list[Heading]) -> Iterator[list[Headin
     if not groups:
         raise table.error("no column of values follows the frequency. Choose, as in --columns 2,1")
     useful = [g for g in groups.values() if any(h.part != "phase" for h in g)]
+    # An analyser shows the level and the phase of one parameter as two traces.
+    for phase, *_ in (g for g in groups.values() if g not in useful and g[0].parameter):
+        levels = (g for g in useful if len(g) == 1 and g[0].parameter == phase.parameter)
+        same = (g for g in levels if g[0].trace[:2] == phase.trace[:2] == "tr" and g[0].part)
+        next(same, []).append(phase)
     yield from useful or groups.values()
 
 
@@ -154,7 +197,7 @@ def _choose(
     """The one or two columns of a trace to read, and their form."""
 
     def numbers(heading: Heading) -> Floats:
-        return table.columns(heading.index)[0]
+        return table.columns(heading.index)[0] * heading.scale
 
     parts = {heading.part: heading for heading in reversed(group)}
     if not given:

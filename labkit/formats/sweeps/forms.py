@@ -15,6 +15,7 @@ FORMS = {
     "power": ("power ratio", "phase in degrees"),
     "return-loss": ("return loss in dB", "phase in degrees"),
     "vswr": ("VSWR", "phase in degrees"),
+    "inverse-vswr": ("1/VSWR", "phase in degrees"),
     "impedance": ("resistance", "reactance"),
 }
 # A passive network stays under 1; a raw or badly calibrated sweep, under this.
@@ -48,7 +49,7 @@ def guess_angle_unit(angles: Floats) -> str | None:
 
 def out_of_range(first: Floats, form: str) -> int | None:
     """The first row whose value this form cannot have."""
-    least = {"ma": 0, "ma-rad": 0, "power": 0, "vswr": 1}.get(form, -np.inf)
+    least = {"ma": 0, "ma-rad": 0, "power": 0, "inverse-vswr": 0, "vswr": 1}.get(form, -np.inf)
     return int(np.argmax(first < least)) if first.min() < least else None
 
 
@@ -58,8 +59,8 @@ def to_values(columns: list[Floats], form: str, reference_ohm: float) -> Complex
     with np.errstate(all="ignore"):
         if form == "impedance":
             return 1 - 2 * reference_ohm / (from_pairs(first, second, "ri") + reference_ohm)
-        if form == "vswr":
-            return from_pairs((first - 1) / (first + 1), second, "ma")
+        if form.endswith("vswr"):
+            return from_pairs(np.abs(first - 1) / (first + 1), second, "ma")
     if form == "power":
         return from_pairs(np.sqrt(first), second, "ma")
     if form == "return-loss":

@@ -17,8 +17,10 @@ _PARTS = {
     "other": r"delay|задерж|uncert|\berr|\bstd|^(?:no?|№|#|index|point)\W*$",
     "frequency": r"^(?:freq|frq|stimulus|частот|fréq|f\b)",
     "vswr": r"swr|ксв",
+    "inverse-vswr": r"\bкбв",
+    "power": r"\^ ?2|\*\*2|²|squared|power.*%|мощност.*%",
     "return-loss": r"return.?loss|\brl\b|(?:обратн|возвратн)\w* потер",
-    "phase": r"phase|\bph\b|\bc?ang(?:le)?\b|\barg\b|\bdeg|\brad\b|°|фаз|угол|аргум",
+    "phase": r"phase|\bph\b|\bc?ang(?:le)?\b|\barg\b|\bdeg|\brad\b|°|фаз|угол|аргум|\bград|\bрад\b",
     "real": r"\bre(?:al)?\b|действ|веществ",
     "imag": r"\bim(?:ag\w*)?\b|мним",
     "resistance": r"^rs?\b|resist|\bактивн",
@@ -27,11 +29,17 @@ _PARTS = {
     "magnitude": r"\bmag|\bmg\b|\babs\b|\blin|\||\bampl|модул|ампл|gamma|\brho\b|отражен",
 }
 _FREQUENCY_UNIT = re.compile(r"(?<![a-zа-я])([kmgt]?hz|[кмг]?гц)\b")
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[kMG]Hz|dB|Deg|Rad|Ohm)|(?<=[a-jl-z])(?=Hz)")
+# An analyser's bare receivers and their ratios: "A,1", "R1,1", "b1/a1,1".
+_RECEIVER = re.compile(r'"?[abcdr]\d?(?:/[abcdr]\d?)?, ?\d|[ab]\d/[ab]\d')
 
 
 @dataclass(frozen=True)
 class Heading:
-    """`part` is a key of `_PARTS`, or "" if unknown. `trace` is the same for one trace's parts."""
+    """`part` is a key of `_PARTS`, or "" if unknown. `trace` is the same for one trace's parts.
+
+    `scale` turns the values into ohms or a plain ratio.
+    """
 
     index: int
     text: str
@@ -39,20 +47,28 @@ class Heading:
     parameter: str = ""
     trace: str = ""
     unit: str = ""
+    scale: float = 1.0
 
 
 def table_headings(table: NumberTable) -> list[Heading]:
     names, units = _field_fox(table) or (table.names, table.units)
-    return [
-        replace(heading, part="other") if heading.index in table.labels else heading
-        for heading in map(read_heading, range(len(names)), names, units)
-    ]
+    headings = list(map(read_heading, range(len(names)), names, units))
+    named = any(heading.parameter for heading in headings)
+    for index, heading in enumerate(headings):
+        before = headings[index - 1].text.lower() if index else ""
+        # The angle after |Z| is that of the impedance.
+        of_impedance = not heading.parameter and re.match(r"\|z\||z.?mag|mag.?z", before)
+        angle = heading.part == "phase" or heading.text.lower().startswith(("theta", "θ"))
+        receiver = named and _RECEIVER.match(heading.text.lower())
+        if index in table.labels or receiver or (of_impedance and angle):
+            headings[index] = replace(heading, part="other")
+    return headings
 
 
 def read_heading(index: int, name: str, unit: str) -> Heading:
     text = f"{name} {unit}".strip()
     # HFSS appends a variation, as in "dB(S(1,1)) [] - L='10mm'".
-    rest, _, variation = text.lower()[:300].partition(" - ")
+    rest, _, variation = _CAMEL_CASE.sub(" ", text[:300]).lower().partition(" - ")
     letter, parameter = "s", ""
     if found := _PARAMETER.search(rest):
         letter, (to, start) = found[1], filter(None, found.groups()[1:])
@@ -78,7 +94,12 @@ def read_heading(index: int, name: str, unit: str) -> Heading:
     number = re.search(r"(?:trc|mem|trace|tr) ?\d+|memory", words)
     angle = "rad" if re.search(r"\brad|\bрад", words) else ""
     angle = angle or ("deg" if unit_scale(unit, "deg") or re.search("deg|°|град", words) else "")
-    return Heading(index, text, part, parameter, variation + (number[0] if number else ""), angle)
+    scale = unit_scale(unit, "ohm") or 1.0
+    if part in ("real", "imag", "magnitude", "power", ""):
+        scale = 1e-3 if re.search(r"\bmU\b", text) else 0.01 if "%" in text else 1.0
+        part = "magnitude" if scale != 1 and not part else part
+    trace = variation + (number[0] if number else "")
+    return Heading(index, text, part, parameter, trace, angle, scale)
 
 
 def _field_fox(table: NumberTable) -> tuple[list[str], list[str]] | None:

@@ -28,7 +28,7 @@ from labkit.formats.sweeps.sweep import (
     parameter_ports,
 )
 from labkit.formats.sweeps.touchstone import is_touchstone, read_touchstone
-from labkit.formats.tables import NumberTable, is_workbook, read_table, read_tables
+from labkit.formats.tables import NumberTable, column_names, is_workbook, read_table, read_tables
 
 _HIGHEST_HZ = 1e14
 _LARGEST_VALUE = 1e12
@@ -70,10 +70,10 @@ def read_sweeps(
         raise InputError(f"{frequency_unit!r} is not a frequency unit: use Hz, kHz, MHz or GHz")
     if form is not None and form.lower() not in FORMS:
         raise InputError(f"there is no form {form!r}. {suggest(form, FORMS)}")
-    listed = columns.split(",") if isinstance(columns, str) and columns else columns
+    listed = column_names(columns)
     if len(listed) > 3:
         raise InputError("name the frequency's column and one or two more, as in --columns 1,2,3")
-    hints = Hints(frequency_unit, form and form.lower(), [str(name).strip() for name in listed])
+    hints = Hints(frequency_unit, form and form.lower(), listed)
     if not is_workbook(file) and (is_citi(file) or is_touchstone(file)):
         sweeps = read_citi(file) if is_citi(file) else read_touchstone(file)
         unused = [f"{file.name}: it states its own units and columns, which were used"]
@@ -104,9 +104,13 @@ def pick_sweep(
     matching = [sweep for sweep in sweeps if sweep.parameter == wanted]
     if not matching:
         raise file.error(f"it holds no {wanted}, only {', '.join(filter(None, names[:16])) or 'S'}")
+    if trace is None and len(matching) > 1:
+        matching = _live_traces(file, matching)
     if len(matching) > 1 if trace is None else not 1 <= trace <= len(matching):
+        labels = [f"{n}: {s.label}" for n, s in enumerate(matching[:4], 1) if s.label]
+        examples = f" ({'; '.join(labels)}{' ...' * (len(matching) > 4)})" if labels else ""
         raise file.error(
-            f"its traces of {wanted or 'the sweep'} are numbered 1 to {len(matching)}. "
+            f"its traces of {wanted or 'the sweep'} are numbered 1 to {len(matching)}{examples}. "
             "Choose one with --trace"
         )
     sweep = matching[(trace or 1) - 1]
@@ -138,6 +142,20 @@ def is_sweep(file: PathLike | UserFile) -> bool:
     if frequency.part == "frequency":
         return len(grid) > 1 or any(heading.parameter for heading in values)
     return bool(grid.min() >= 1e5 or (grid.min() > 0 and only_parameter(table.preamble)))
+
+
+def _live_traces(file: UserFile, sweeps: list[Sweep]) -> list[Sweep]:
+    """The one trace, if the others are memories or the same data in other formats; else all."""
+    live = [sweep for sweep in sweeps if not sweep.label.startswith("mem")] or sweeps
+    best = max(live, key=lambda sweep: sweep.has_phase)
+    for other in live:
+        if not np.array_equal(other.frequencies_hz, best.frequencies_hz):
+            return sweeps
+        apart = other.values - (best.values if other.has_phase else np.abs(best.values))
+        if np.abs(apart).max() > 1e-4 * np.abs(best.values).max():
+            return sweeps
+    note = f"{file.name}: the other traces are memories or the same data; see --trace"
+    return [_noted(best, [note])]
 
 
 def _noted(sweep: Sweep, notes: list[str]) -> Sweep:

@@ -23,7 +23,8 @@ class Sweep:
     """Linear `values` in order of frequency; only magnitudes where `has_phase` is False.
 
     `parameter` is a name such as "S11", or "" if the file gives none. `notes` say what was
-    inferred, and `comments` hold the text above the file's data.
+    inferred, and `comments` hold the text above the file's data. `label` tells a table's traces
+    of one parameter apart.
     """
 
     frequencies_hz: Floats
@@ -34,6 +35,7 @@ class Sweep:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     comments: list[str] = field(default_factory=list, repr=False)
+    label: str = ""
 
     @property
     def is_transmission(self) -> bool:
