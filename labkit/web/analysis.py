@@ -77,8 +77,8 @@ def _recognise(file: UserFile) -> tuple[str, Result]:
 
 
 def _function(kind: str) -> Callable[..., Result]:
-    function: Callable[..., Result]
-    function = getattr(import_module(f"labkit.desk.{kind}"), _FUNCTIONS[kind])
+    module = import_module(f"labkit.desk.{kind}")
+    function: Callable[..., Result] = getattr(module, _FUNCTIONS[kind])
     return function
 
 

@@ -4,7 +4,6 @@ import sys
 import threading
 from contextlib import closing
 from functools import partial
-from typing import Any
 
 from labkit import jobs
 from labkit.data.errors import InputError
@@ -71,7 +70,7 @@ class PageBench:
             simulated = "simulation" in read_toml(Files(before.files).open(journal.fact("bench")))
         with self._changing:
             run = LiveRun(before.plan.name, before.folder, speed, simulated=simulated)
-            hooks = _hooks(run, before.plan) | {"accept_shift": accept_shift}
+            hooks: Json = _hooks(run, before.plan) | {"accept_shift": accept_shift}
             self._take_over(run, stops).start(partial(jobs.resume_run, before.folder, **hooks))
 
     def connect(self, bench: str, plan: str, speed: float | None) -> None:
@@ -130,6 +129,6 @@ class PageBench:
         return run
 
 
-def _hooks(run: LiveRun, plan: Plan) -> dict[str, Any]:
+def _hooks(run: LiveRun, plan: Plan) -> Json:
     operator = localized(run.operator, plan)
     return {"operator": operator, "observer": run, "control": run.control, "speed": run.clock_speed}

@@ -150,8 +150,8 @@ class LiveRun(Observer):
         with self._drawing:
             progress, known = self._steps[step], self._charts.get(step)
             count, record = progress.count, self._run()
-            due = progress.done or not self.active or self._held or self.operator.pending
-            due = due or time.monotonic() >= self._drawn_at.get(step, 0.0)
+            idle = not self.active or self._held or self.operator.pending is not None
+            due = idle or progress.done or time.monotonic() >= self._drawn_at.get(step, 0.0)
             if known is None or (known["count"] != count and due):
                 began_s = time.thread_time()
                 if step not in self._growing:
