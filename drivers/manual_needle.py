@@ -45,7 +45,8 @@ class Trend:
         """Whether a field is far from a repeat of it, or from where the last ones were heading."""
         settings = _place(settings)
         highest = max((each for _, each in self._taken), default=0.0)
-        series, after = [], settings
+        series: list[float] = []
+        after: Mapping[str, Setting] = settings
         for place, each in self._taken[:-4:-1]:
             if not _is_short_move(place, after):
                 break

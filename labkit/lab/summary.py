@@ -75,7 +75,7 @@ def comparison_table(
             if key != keys[0] or (len(keys) > 1 and step not in ("pattern", kinds[step])):
                 label = f"{label}: {step_title(say.lang, step, kinds[step]).lower()}"
             rows.append(_row(say, label, theory[key], figures[key]))
-            if (estimate := _ESTIMATES.get(key)) in calculated:
+            if (estimate := _ESTIMATES.get(key, "")) in calculated:
                 rows.append(
                     _row(say, say(f"figure.{estimate}"), calculated[estimate], figures[key])
                 )

@@ -56,7 +56,7 @@ def model_figures(
     plan: Plan, antenna: Antenna, unmodelled_ohm: complex | None = None
 ) -> dict[str, Figure]:
     """As `STEP.FIGURE`. `unmodelled_ohm` is the impedance where the model gives none."""
-    kinds, figures = step_kinds(plan), {}
+    kinds, figures = step_kinds(plan), dict[str, Figure]()
     for step in plan.steps:
         keys, hz = step.procedure.model_dump(), step.frequency_hz or antenna.frequency
         own = antenna.impedance(np.array([hz]))

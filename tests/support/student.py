@@ -1,4 +1,4 @@
-"""A student at a knob-only bench: does what prompts say in a simulated world, and reads a needle."""
+"""A student at a knob-only bench: does as prompted in a simulated world, and reads a needle."""
 
 import math
 from dataclasses import replace
