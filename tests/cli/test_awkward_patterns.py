@@ -122,3 +122,10 @@ def test_cuts_share_one_turn_of_the_circle():
     cuts = [Cut(upper_deg % 360, -(np.cos(np.radians(upper_deg)) ** 2) * 30), Cut(DEG, 0 * DEG)]
     e_plane, h_plane = cut_charts(cuts, "")[1].series
     assert (e_plane.x.tolist(), h_plane.x.max() <= 180) == (upper_deg.tolist(), True)
+
+
+def test_a_blank_polarisation_is_refused(cli, tmp_path):
+    rows = [f"{deg},{name},{db}" for name in "HV" for deg, db in zip(DEG, DB, strict=True)]
+    rows[9] = rows[9].replace("H", "")
+    (tmp_path / "a.csv").write_text("\n".join(["angle,pol,dB", *rows, ""]))
+    assert "line 11: column 2 (pol) is blank" in cli("pattern", tmp_path / "a.csv").err

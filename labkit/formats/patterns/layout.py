@@ -79,6 +79,8 @@ def _described(table: NumberTable, hints: Hints) -> list[Column]:
         if role == "key" and "plane" not in columns[index].name.lower():
             unnamed = not columns[index].name and all(map(component_name, words))
             role = "polarization" if unnamed or columns[index].role == "polarization" else role
+        if role == "polarization" and "" in words:
+            raise table.error(f"{columns[index]} is blank. Fill it in", cells.index(""))
         columns[index] = replace(columns[index], role=role if "" not in words else "unused")
     if columns[-1].role == "frequency" and not columns[-1].unit and len(columns) == 2:
         columns[-1] = replace(

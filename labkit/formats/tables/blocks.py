@@ -79,7 +79,10 @@ def _starts(row: Row, following: Row | None, least: int) -> bool:
     alike = row.kinds.rstrip(BLANK) == following.kinds.rstrip(BLANK)
     headed_rows = row.kinds[0] == following.kinds[0] == WORD and count >= 3
     remark = row.aligned and row.kinds.rstrip(BLANK + WORD) == following.kinds.rstrip(BLANK)
-    return alike or remark or (headed_rows and row.kinds.count(WORD) < count)
+    # A first row with one bad or blank number must not pass for the header.
+    odd = [theirs for own, theirs in zip(row.kinds, following.kinds, strict=False) if own != theirs]
+    damaged = WORD in following.kinds and len(row.kinds) == len(following.kinds) and odd == [NUMBER]
+    return alike or remark or damaged or (headed_rows and row.kinds.count(WORD) < count)
 
 
 def _continues(row: Row, last: Row, following: Row | None) -> bool:

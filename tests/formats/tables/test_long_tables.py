@@ -60,3 +60,12 @@ def test_rows_with_a_word_are_not_read_cell_by_cell(monkeypatch):
 
 def test_a_comma_in_brackets_parts_no_columns():
     assert column_names("Freq, dB(S(1,1)),3") == ["Freq", "dB(S(1,1))", "3"]
+
+
+def test_a_damaged_first_row_is_not_the_header():
+    rows = [["GHz", *row] if n == 0 else ["2.4", *row] for n, row in enumerate(worded(8))]
+    rows[1][3] = ""
+    assert table(rows).names == ["GHz", "angle", "pol", "level"]
+    rows[1][3] = "n/a"
+    with pytest.raises(InputError, match="line 2: 'n/a'"):
+        table(rows)
