@@ -1,20 +1,14 @@
 """`labkit lab`"""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from labkit.cli.bench_side import OutOption, SpeedOption
-from labkit.cli.output import JsonOption, finish, finish_files
+from labkit.cli.output import JsonOption, finish_files
 from labkit.data.errors import InputError
-
-if TYPE_CHECKING:
-    from labkit.lab import Lab
-    from labkit.runs.record import Run
 
 _ONE_OF = ("truth", "copy", "template", "tables", "manual")
 
@@ -77,7 +71,7 @@ def command(
         return finish_files([labs.write_template(lab, template)], as_json=as_json)
     if tables is None:
         run = lab_guide.lead(lab, out, auto=auto, manual=manual, speed=speed)
-        return _finish(lab, run, as_json=as_json)
+        return lab_guide.finish_lab(run, as_json=as_json)
     filled = labs.read_template(lab, tables)
     try:
         if bench is None:
@@ -86,16 +80,4 @@ def command(
         run = labs.run_from_tables(lab, filled, out)
     except InputError as error:
         raise InputError(f"{tables}: {error}") from None
-    return _finish(lab, run, as_json=as_json)
-
-
-def _finish(lab: Lab, run: Run, *, as_json: bool) -> int:
-    from labkit.cli import lab_guide
-    from labkit.lab import lab_result
-    from labkit.runs.folder import REPORT_NAME
-
-    result, report = lab_result(run), run.folder / REPORT_NAME
-    if as_json:
-        return finish(replace(result, extra=result.extra | {"report": str(report)}), as_json=True)
-    lab_guide.show_outcome(lab, run, result, report)
-    return {"fail": 1, "inconclusive": 4}.get(result.verdict or "", 0)
+    return lab_guide.finish_lab(run, as_json=as_json)

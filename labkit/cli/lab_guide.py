@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Self
 
 from rich import box
 from rich.console import Console
@@ -13,11 +14,11 @@ from labkit.cli.bench_side import terminal
 from labkit.cli.output import console, finish
 from labkit.data.charts import Table
 from labkit.data.errors import InputError, Stopped
-from labkit.data.result import Result
 from labkit.data.settings import read_toml
-from labkit.lab import Lab, knob_bench, lab_truth, run_lab
+from labkit.jobs import resume_run
+from labkit.lab import Lab, knob_bench, lab_result, lab_truth, localized, run_lab, write_lab_report
 from labkit.lab.calculation import calculation
-from labkit.lab.files import step_kinds
+from labkit.lab.files import lab_model, lab_settings, step_kinds
 from labkit.lab.measurements import step_advice, step_section
 from labkit.lab.prompts import bench_drivers
 from labkit.lab.section import Section, Words
@@ -28,7 +29,8 @@ from labkit.roles.operator import Operator, Prompt
 from labkit.roles.procedure import Estimate, Reading
 from labkit.runs.bench import load_bench
 from labkit.runs.control import Observer
-from labkit.runs.folder import choose_folder
+from labkit.runs.folder import REPORT_NAME, choose_folder
+from labkit.runs.plan import Plan
 from labkit.runs.record import Run, open_run
 
 _MOST_TRIES = 20
@@ -44,24 +46,35 @@ def lead(lab: Lab, out: Path | None, *, auto: bool, manual: bool, speed: float |
     if not auto:
         screen.print(lab.aim)
         _show_section(screen, say, calculation(say, lab.model)[0])
-    with terminal() as person:
-        waits = not auto and not manual and "simulation" in read_toml(lab.bench)
-        tutor = _Tutor(lab, screen, person if waits else None, explains=not auto)
-        try:
-            if manual:
-                lab = replace(lab, bench=knob_bench(*_ask_range(say, person, lab.model.frequency)))
-            elif waits:
-                person.confirm(Prompt("go_on", say("guide.go_on")))
-            tutor.counts = screen.is_terminal and "manual" not in bench_drivers(lab.bench)
-            return run_lab(lab, out, operator=person, observer=tutor, speed=speed)
-        except (Stopped, KeyboardInterrupt) as stop:
-            if "could not be made safe" in str(stop):
-                raise
-            key = "guide.stopped" if tutor.folder else "guide.not_begun"
-            raise Stopped(say(key, folder=str(tutor.folder))) from None
-        finally:
-            if tutor.folder and read_toml(lab.bench).get("source", {}).get("driver") == "manual":
-                screen.print(say("guide.switch_off"), style="bold")
+    waits = not auto and not manual and "simulation" in read_toml(lab.bench)
+    with terminal() as person, _Tutor(lab.plan, screen, explains=not auto) as tutor:
+        if manual:
+            lab = replace(lab, bench=knob_bench(*_ask_range(say, person, lab.model.frequency)))
+        elif waits:
+            tutor.waits_for = person
+            person.confirm(Prompt("go_on", say("guide.go_on")))
+        tutor.by_hand = "manual" in bench_drivers(lab.bench)
+        return run_lab(lab, out, operator=person, observer=tutor, speed=speed)
+
+
+def resume_lab(
+    stopped: Run, *, bench: Path | None, speed: float | None, accept_shift: bool, as_json: bool
+) -> int:
+    """`labkit resume` for a lab's run, all in its language. Returns the exit status."""
+    with terminal() as person, _Tutor(stopped.plan, console(stderr=True), explains=True) as tutor:
+        drivers = {each["settings"]["driver"] for each in stopped.instruments.values()}
+        tutor.by_hand = "manual" in drivers
+        run = resume_run(
+            stopped.folder,
+            bench=bench,
+            operator=localized(person, stopped),
+            observer=tutor,
+            speed=speed,
+            accept_shift=accept_shift,
+            report=False,
+        )
+    write_lab_report(run)
+    return finish_lab(run, as_json=as_json)
 
 
 def show_truth(lab: Lab, *, as_json: bool) -> int:
@@ -75,28 +88,43 @@ def show_truth(lab: Lab, *, as_json: bool) -> int:
     return 0
 
 
-def show_outcome(lab: Lab, run: Run, result: Result, report: Path) -> None:
-    say, screen = Words(lab.settings.lang), console()
-    table = comparison_table(say, run, result.figures, calculation(say, lab.model)[1])
+def finish_lab(run: Run, *, as_json: bool) -> int:
+    """Print theory against measurement, and return the exit status."""
+    result, report = lab_result(run), run.folder / REPORT_NAME
+    if as_json:
+        return finish(replace(result, extra=result.extra | {"report": str(report)}), as_json=True)
+    say, screen = Words(lab_settings(run.plan).lang), console()
+    table = comparison_table(say, run, result.figures, calculation(say, lab_model(run.plan))[1])
     _show_table(screen, replace(table, title=say("report.comparison")))
     for warning in student_warnings(say, run):
         screen.print(warning, style="yellow", soft_wrap=True)
     if result.verdict:
         screen.print(say(f"guide.{result.verdict}"))
     screen.print(say("guide.report", path=str(report)), style="bold", soft_wrap=True)
+    return {"fail": 1, "inconclusive": 4}.get(result.verdict or "", 0)
 
 
 class _Tutor(Observer):
-    """Says what each step does and what it found. With a `person`, it waits before each."""
+    """Says what each step does and what it found, and on leaving how to go on."""
 
-    def __init__(
-        self, lab: Lab, screen: Console, person: Operator | None, *, explains: bool
-    ) -> None:
+    def __init__(self, plan: Plan, screen: Console, *, explains: bool) -> None:
         self.folder: Path | None = None
-        self.counts = False
-        self._say, self._kinds = Words(lab.settings.lang), step_kinds(lab.plan)
-        self._screen, self._person, self._explains = screen, person, explains
+        self.waits_for: Operator | None = None  # before each step
+        self.by_hand = False
+        self._say, self._kinds = Words(lab_settings(plan).lang), step_kinds(plan)
+        self._screen, self._explains = screen, explains
         self._step, self._taken = "", dict[str, int]()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if self.folder and self.by_hand:
+            self._screen.print(self._say("guide.switch_off"), style="bold")
+        # A bench that is still live must not be passed over for the sake of the language.
+        if isinstance(error, Stopped | KeyboardInterrupt) and "made safe" not in str(error):
+            key = "guide.stopped" if self.folder else "guide.not_begun"
+            raise Stopped(self._say(key, folder=str(self.folder))) from None
 
     def began(self, folder: Path, estimates: dict[str, Estimate], stored: dict[str, int]) -> None:
         if self.folder is None:
@@ -112,12 +140,12 @@ class _Tutor(Observer):
         )
         if self._explains:
             self._screen.print(step_advice(self._say, step, kind))
-        if self._person is not None and self._taken:
-            self._person.confirm(Prompt("measure", self._say("guide.measure")))
+        if self.waits_for is not None and self._taken:
+            self.waits_for.confirm(Prompt("measure", self._say("guide.measure")))
 
     def reading(self, step: str, reading: Reading) -> None:
         self._taken[step] = self._taken.get(step, 0) + 1
-        if self.counts:
+        if self._screen.is_terminal and not self.by_hand:
             print(
                 self._say("guide.done", count=self._taken[step]), end="\r", file=self._screen.file
             )

@@ -20,7 +20,11 @@ def localized(operator: Operator, source: Plan | Run) -> Operator:
     plan = source.plan if isinstance(source, Run) else source
     if plan.lab is None:
         return operator
-    return StudentOperator(operator, lab_settings(plan).lang)
+    used = source.instruments if isinstance(source, Run) else {}
+    all_by_hand = {each["settings"]["driver"] for each in used.values()} == {"manual"}
+    # A resumed run may have been given another bench, so each knob must first show in a prompt.
+    knobs = {"attenuator" if name == "source" else name for name in used} - {"detector", "carriage"}
+    return StudentOperator(operator, lab_settings(plan).lang, knobs if all_by_hand else None)
 
 
 def bench_drivers(bench: UserFile) -> set[str]:
@@ -31,10 +35,13 @@ def bench_drivers(bench: UserFile) -> set[str]:
 
 
 class StudentOperator(Operator):
-    """With `all_by_hand`, nothing moves unless asked for, so a reading is not asked for twice."""
+    """Where nothing moves unless asked for, a reading is not asked for twice running.
 
-    def __init__(self, person: Operator, lang: str, *, all_by_hand: bool = False) -> None:
-        self._person, self._lang, self._all_by_hand = person, lang, all_by_hand
+    That holds once each of `knobs` has been asked for; never, if it is None.
+    """
+
+    def __init__(self, person: Operator, lang: str, knobs: set[str] | None = None) -> None:
+        self._person, self._lang, self._unseen = person, lang, knobs
         self._hookup: Hookup | None = None
         self._typing = False  # whether the person has been typing readings
         self._unchanged = False  # since the last of them
@@ -54,8 +61,12 @@ class StudentOperator(Operator):
         self._hookup = prompt.hookup or self._hookup
 
     def ask(self, prompt: Prompt) -> str:
-        settings = any(name.startswith("set.") for name in prompt.values)
-        if self._all_by_hand and self._unchanged and not settings and "last" in prompt.values:
+        settings = {name.removeprefix("set.") for name in prompt.values if name.startswith("set.")}
+        if self._unseen is not None:
+            self._unseen = self._unseen - settings
+        on_line = self._hookup is not None and self._hookup.path == "line"
+        by_hand = self._unseen == set() and not on_line
+        if by_hand and self._unchanged and not settings and "last" in prompt.values:
             return str(prompt.values["last"])
         translated = self._translated(prompt)
         if not self._typing and prompt.key == "reading":

@@ -50,7 +50,7 @@ def read_cover(file: PathLike | UserFile) -> dict[str, Any]:
     rows = [row for sheet in _sheets(file) for row in sheet if row]
     for lang in LANGUAGES:
         labels = {message(lang, f"sheet.{name}"): name for name in _FACTS}
-        facts = {labels[r[0]]: (*r, None)[1] for r in rows if r[0] in labels}
+        facts = {labels[r[0]]: next(filter(None, r[1:]), None) for r in rows if r[0] in labels}
         numbers = {name: read_number(facts.get(name)) for name in ("number", "variant")}
         if len(facts) == len(_FACTS) and all(value in (1, 2, 3, 4) for value in numbers.values()):
             return facts | {name: int(v or 0) for name, v in numbers.items()} | {"lang": lang}

@@ -33,7 +33,9 @@ def run_lab(
         text = "a hand cannot work a simulated bench. Remove this table, or the manual drivers"
         raise key_error(lab.bench, ["simulation"], text)
     if operator is not None:
-        operator = StudentOperator(operator, lab.settings.lang, all_by_hand=drivers == {"manual"})
+        operator = StudentOperator(
+            operator, lab.settings.lang, set() if drivers == {"manual"} else None
+        )
     run = jobs.run_plan(
         lab.plan.file,
         lab.bench,

@@ -1,4 +1,6 @@
 import io
+import re
+import shutil
 from dataclasses import replace
 from functools import partial
 
@@ -6,6 +8,7 @@ import openpyxl
 import pytest
 
 from labkit import jobs
+from labkit.cli.lab_guide import resume_lab
 from labkit.data.errors import InputError, Stopped
 from labkit.lab import (
     knob_bench,
@@ -83,6 +86,25 @@ def test_stopping_and_resuming_keeps_the_readings_and_the_language(tmp_path):
     assert agrees(run, lab)
     assert second.prompts[0].text.startswith("Установите исследуемую антенну")
     assert second.prompts[1].values["range"] == ""
+    assert all(p.hookup or any(n.startswith("set.") for n in p.values) for p in second.prompts)
+
+
+def test_resuming_at_the_terminal_is_all_in_russian(tmp_path, monkeypatch, capsys, no_charts):
+    lab = lab_files(3, seed=2, lang="ru")
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(Stopped):
+        run_lab(by_hand(lab), "р", operator=Student(world_of(lab), {70: "стоп"}))
+    shutil.copytree("р", "rehearsal")
+    student = Student(world_of(lab))
+    jobs.resume_run("rehearsal", operator=localized(student, open_run("р")), report=False)
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join([*student.answers, ""])))
+    assert resume_lab(open_run("р"), bench=None, speed=None, accept_shift=False, as_json=False) == 0
+    assert set(re.findall("[A-Za-z]{3,}", "".join(capsys.readouterr()))) == {
+        "Enter",
+        "report",
+        "html",
+    }
+    assert agrees(open_run("р"), lab)
 
 
 def test_undo_at_a_recabling_takes_back_the_last_reading(tmp_path):
