@@ -37,6 +37,8 @@ export async function drawCharts(holder, charts) {
   for (const [index, chart] of charts.entries()) {
     const [caption, plot] = holder.children[index]?.children ?? [];
     if (!plot) return;
+    if (plot.chart === chart && !resized) continue;
+    plot.chart = chart;
     setText(caption, chart.title);
     if (resized || plot.dataset.kind !== chart.kind) Plotly.purge(plot);
     plot.dataset.kind = chart.kind;

@@ -4,6 +4,7 @@ import { $, attempt, badge, el, fill, get, link, post, setOptions, setText, when
 import { showInstruments } from "./instruments.js";
 import { clear, resultParts, showIn, stepCards, tiles } from "./results.js";
 
+const OTHER_CHARTS_MS = 1500;
 let catalog = { plans: [], benches: [] };
 let run = null;
 let pinnedStep = null;
@@ -118,23 +119,28 @@ function showSteps() {
   });
 }
 
+// Drawing is what an open page costs, so only the first chart follows every reading.
 async function showCharts() {
   const step = run.steps.find(({ name }) => name === shownStep());
   const key = `${run.id} ${step?.name}`;
-  if (drawing || (drawn.key === key && drawn.count === step?.count)) return;
+  if (drawing || document.hidden) return;
   drawing = true;
+  if (drawn.key !== key) drawn = { key, count: -1, charts: [], rest: [], restAt: -Infinity };
   try {
-    const known = drawn.key === key ? { known: drawn.count } : {};
-    const reply = step ? await get("charts", { step: step.name, ...known }) : { charts: [], notes: [] };
-    if (reply.charts) {
-      await drawCharts($("live-charts"), reply.charts);
-      setText($("chart-notes"), reply.notes.join(" "));
-      $("live-charts").dataset.count = reply.count;
+    if (drawn.count !== step?.count) {
+      const reply = step ? await get("charts", { step: step.name, known: drawn.count }) : { charts: [], notes: [] };
+      if (reply.notes) setText($("chart-notes"), reply.notes.join(" "));
+      Object.assign(drawn, { count: reply.count, charts: reply.charts ?? drawn.charts });
     }
-    drawn = { key, count: reply.count };
+    const [first, rest] = [drawn.charts.slice(0, 1), drawn.charts.slice(1)];
+    if (!run.active || rest.length !== drawn.rest.length || performance.now() - drawn.restAt > OTHER_CHARTS_MS) {
+      Object.assign(drawn, { rest, restAt: performance.now() });
+    }
+    await drawCharts($("live-charts"), [...first, ...drawn.rest]);
+    whenChanged($("live-charts"), drawn.count, () => ($("live-charts").dataset.count = drawn.count));
   } catch (error) {
     setText($("chart-notes"), `No chart: ${error.message}`);
-    drawn = { key, count: step?.count };
+    drawn.count = step?.count;
   } finally {
     drawing = false;
   }
