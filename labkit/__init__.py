@@ -20,6 +20,7 @@ _HOMES = {
     "runs.check": "check_bench replay_check",
     "runs.scan": "scan_instruments",
     "runs.serving": "serve_bench serve_driver",
+    "web.server": "serve_ui",
     # Saved files
     "desk.calibrate": "apply_calibration make_calibration read_calibration save_calibration",
     "desk.coupling": "analyse_coupling",

@@ -17,7 +17,9 @@ def blocks(page, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["guide-chamber", "guide-designer", "guide-student", "runs"])
+@pytest.mark.parametrize(
+    "name", ["guide-chamber", "guide-designer", "guide-student", "runs", "../README"]
+)
 def test_a_guides_commands_work_in_an_empty_folder(name, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = "".join(blocks(ROOT / "docs" / f"{name}.md", "sh")).splitlines()

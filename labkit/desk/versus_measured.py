@@ -1,7 +1,7 @@
 """The kinds of measured curve, whether from a file or from a step of a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -71,7 +71,8 @@ def step_curves(step: Result) -> list[Measured]:
     found: list[Measured] = []
     component = step.data.get("component", "total")
     items = [step.data.get(name) for name in ("pattern", "cut")]
-    found += [MeasuredPattern(i, component) for i in items if isinstance(i, Cut | Pattern)]
+    patterns = [_without_mismatch(i, step) for i in items if isinstance(i, Cut | Pattern)]
+    found += [MeasuredPattern(item, component) for item in patterns]
     for name in ("gain", "realized_gain"):
         if isinstance(curve := step.data.get(name), Curve) and len(curve.x) > 1:
             azimuth_deg = step.data.get("azimuth_deg", 0.0)
@@ -83,6 +84,16 @@ def step_curves(step: Result) -> list[Measured]:
         sweep = ordered_reflection(network.f, s11, has_phase=bool(s11.imag.any()))
         found.append(MeasuredSweep(sweep, float(network.z0[0, 0].real)))
     return found
+
+
+def _without_mismatch(item: Cut | Pattern, step: Result) -> Cut | Pattern:
+    """A model gives gain and a step realised gain, so without S11 only the shape counts."""
+    if item.unit != "dBi" or "realized_gain" not in step.figures:
+        return item
+    gain, realized = (step.figures.get(n, Figure(None)).value for n in ("gain", "realized_gain"))
+    if gain is None or realized is None:
+        return replace(item, unit="dB")
+    return replace(item, level_db=item.level_db + gain - realized)
 
 
 def step_gains(step: Result, frequency_hz: float) -> dict[str, MeasuredGain]:

@@ -153,5 +153,7 @@ def _draw_sphere(axes: Any, chart: SphereChart) -> None:
         surface = {"rcount": 46, "ccount": 60, "linewidth": 0, "rasterized": True}
         axes.plot_surface(*np.moveaxis(points, -1, 0), facecolors=shades.to_rgba(values), **surface)
         axes.set(xlabel="x", ylabel="y", zlabel="z", xticks=[], yticks=[], zticks=[])
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.labelpad = -12
         axes.set_aspect("equal")
     axes.figure.colorbar(shades, ax=axes, label=chart.unit, shrink=0.85)
