@@ -1,15 +1,11 @@
 """A NanoVNA-H4 with DiSlord's firmware 1.2.52, or with `original` a NanoVNA with ttrftech's."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from labkit.data.arrays import Complexes, Floats
 
-from ..device import Device
+from ..shell import Commands, ShellDevice
 
-_LINE_CHARACTERS = 63
-_MOST_ARGUMENTS = 4
 _POINT_S = 0.0015
 
 
@@ -21,14 +17,13 @@ def _integer(text: str) -> int:
         return 0
 
 
-class NanoVna(Device):
-    serial = True
+class NanoVna(ShellDevice):
+    line_characters = 63
     unrevealed = ("overload",)
     original = False  # version 0.4.5: no mask, no binary form, bandwidths in hertz
     calibrated = False
 
     def power_on(self) -> None:
-        self._line = ""
         self._divider, self._power = 3, 255
         self._frequencies_hz = np.round(np.linspace(50e3, 900e6, 101))
         self._data = [np.zeros(101, dtype=complex)] * 2
@@ -38,21 +33,10 @@ class NanoVna(Device):
         if not self.original:
             self.send("\r\nNanoVNA Shell\r\nch> ")
 
-    def receive(self, data: bytes) -> None:
-        for character in data.decode("latin-1"):
-            if character == "\r":
-                line, self._line = self._line, ""
-                self.send("\r\n")
-                self._run(line.split())
-                self.send("ch> ")
-            elif character >= " " and len(self._line) < _LINE_CHARACTERS:
-                self._line += character
-                self.send(character)
-
-    def _run(self, words: list[str]) -> None:
+    def commands(self) -> Commands:
         board = "NanoVNA" if self.original else "NanoVNA-H 4"
         version = "0.4.5-23-g587ad32ab" if self.original else "1.2.52"
-        commands: dict[str, Callable[[list[str]], None]] = {
+        commands: Commands = {
             "scan": self._scan,
             "scan_bin": lambda arguments: self._scan(arguments, 128),
             "data": self._print_data,
@@ -65,16 +49,10 @@ class NanoVna(Device):
             "cal": lambda _: self._print("Es Er Et cal'ed " if self.calibrated else ""),
             "version": lambda _: self._print(version),
             "info": lambda _: self._print(f"Board: {board}", f"Version: {version}"),
-            "help": lambda _: self._print("Commands: " + " ".join(commands)),
         }
         if self.original:
             del commands["scan_bin"]
-        if len(words) > _MOST_ARGUMENTS + 1:
-            self._print(f"too many arguments, max {_MOST_ARGUMENTS}")
-        elif words and words[0] in commands:
-            commands[words[0]](words[1:])
-        elif words:
-            self._print(f"{words[0]}?")
+        return commands
 
     def _scan(self, arguments: list[str], mask: int = 0) -> None:
         most = 101 if self.original else 401
@@ -161,6 +139,3 @@ class NanoVna(Device):
             self._power = _integer(arguments[0])
         else:
             self._print("usage: power {0-3}|{255 - auto}", f"power: {self._power}")
-
-    def _print(self, *lines: str) -> None:
-        self.send("".join(f"{line}\r\n" for line in lines))

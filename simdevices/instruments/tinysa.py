@@ -2,13 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
 
-from ..device import Device
 from ..sensing import tuned_mw
+from ..shell import Commands, ShellDevice
 
-_LINE_CHARACTERS = 47
-_MOST_ARGUMENTS = 4
 _SCALES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 
 
@@ -23,32 +20,20 @@ def _printed(level_dbm: float) -> str:
     )
 
 
-class TinySa(Device):
-    serial = True
+class TinySa(ShellDevice):
+    line_characters = 47
     # A real one leaves the USB when it restarts, and that is noticed.
     unrevealed = ("overload", "power-cycle")
     ultra = True
 
     def power_on(self) -> None:
-        self._line = ""
         self.bandwidth_hz, self.attenuation_db = 300e3, 0.0
         self.paused, self._mode = False, "low"
         self._trace_dbm: list[float] = []
 
-    def receive(self, data: bytes) -> None:
-        for character in data.decode("latin-1"):
-            if character == "\r":
-                line, self._line = self._line, ""
-                self.send("\r\n")
-                self._run(line.split())
-                self.send("ch> ")
-            elif character >= " " and len(self._line) < _LINE_CHARACTERS:
-                self._line += character
-                self.send(character)
-
-    def _run(self, words: list[str]) -> None:
+    def commands(self) -> Commands:
         version = ["tinySA4_v1.4-143-g864bb27", "HW Version:V0.4.5.1"]
-        commands: dict[str, Callable[[list[str]], object]] = {
+        commands: Commands = {
             "version": lambda _: self._print(
                 *version if self.ultra else ["tinySA_v1.4-40-g2f63e1c"]
             ),
@@ -59,16 +44,10 @@ class TinySa(Device):
             "resume": lambda _: setattr(self, "paused", False),
             "scan": self._scan,
             "data": lambda _: self._print(*map(_printed, self._trace_dbm)),
-            "help": lambda _: self._print("Commands: " + " ".join(commands)),
         }
         if self.ultra:
             commands["ultra"] = lambda _: None
-        if len(words) > _MOST_ARGUMENTS + 1:
-            self._print(f"too many arguments, max {_MOST_ARGUMENTS}")
-        elif words and words[0] in commands:
-            commands[words[0]](words[1:])
-        elif words:
-            self._print(f"{words[0]}?")
+        return commands
 
     def _set_mode(self, arguments: list[str]) -> None:
         if arguments == ["low", "input"] or (arguments == ["high", "input"] and not self.ultra):
@@ -113,6 +92,3 @@ class TinySa(Device):
             parts = {1: f"{tuned_hz:.0f} ", 2: f"{_printed(self._trace_dbm[-1])} 0.000000000 "}
             if line := "".join(text for bit, text in parts.items() if int(mask) & bit):
                 self._print(line)
-
-    def _print(self, *lines: str) -> None:
-        self.send("".join(f"{line}\r\n" for line in lines))
