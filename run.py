@@ -1,8 +1,8 @@
 """Installs labkit into .venv, then runs it.
 
-    python3 run.py demo [OPTIONS]    measure a simulated antenna and write its report
-    python3 run.py test [OPTIONS]    run the quick tests; OPTIONS go to pytest
-    python3 run.py COMMAND ...       any other labkit command
+python3 run.py demo [OPTIONS]    measure a simulated antenna and write its report
+python3 run.py test [OPTIONS]    run the quick tests; OPTIONS go to pytest
+python3 run.py COMMAND ...       any other labkit command
 """
 
 import hashlib

@@ -36,6 +36,10 @@ class Gs232(Rotator):
         # The link skips the empty line with which some answer a setting.
         return [float(a) for a in self.link.query_match("C2", _ANGLES).groups() if a is not None]
 
+    @property
+    def slowest_speed(self) -> float:
+        return self.settings.speed / (1 if self.index else 4)
+
     def seek(self, angle_deg: float, speed_deg_s: float) -> None:
         azimuth_deg, elevation_deg = self.targets_deg(angle_deg)
         if self.index:

@@ -38,6 +38,7 @@ class Manual(Instrument):
 
     role: ClassVar[str] = "instrument"
     needs_address = False
+    by_hand = True
 
     def __init__(self, name: str, settings: Any, options: Any, context: DriverContext) -> None:
         super().__init__(name, settings, options, context)

@@ -51,6 +51,10 @@ class Rotctld(Rotator):
             return [float(match[1]), float(match[2])]
         raise self.link.garbled(reply)
 
+    @property
+    def slowest_speed(self) -> float:
+        return self.settings.speed
+
     def seek(self, angle_deg: float, speed_deg_s: float) -> None:
         # The other motor may read a little outside the limits, and that would be refused.
         pairs = zip(self.targets_deg(angle_deg), self._limits_deg, strict=True)

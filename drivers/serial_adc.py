@@ -81,8 +81,4 @@ class SerialAdc(Linked, VoltageDetector):
 
     def _discard_backlog(self) -> None:
         """A fast stream is never quiet, so the usual time for draining is cut short."""
-        timeout_s, self.link.timeout_s = self.link.timeout_s, _FLUSH_S
-        try:
-            self.link.drain(_FLUSH_S)
-        finally:
-            self.link.timeout_s = timeout_s
+        self.link.drain(_FLUSH_S, limit_s=2 * _FLUSH_S)

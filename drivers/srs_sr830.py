@@ -22,6 +22,7 @@ _FINEST, _COARSEST = 5, 26  # 100 nV and 1 V
 # With four poles, 4e-8 of the last level is then left: a diode's volts span 60 dB and more.
 _SETTLING_CONSTANTS = 25
 _SAMPLE_CONSTANTS = 3
+_DELAY_CONSTANTS = 4  # each pole delays a slow change by one
 _OVERLOADS, _UNLOCKED = 0b111, 0b1000
 _MOST_RANGINGS = 40
 
@@ -59,6 +60,9 @@ class SrsSr830(Linked, VoltageDetector):
         super().__init__(name, settings, options, context)
         constants = _SETTLING_CONSTANTS + _SAMPLE_CONSTANTS * settings.averages
         self.reading_time_s = constants * options.time_constant
+        age_constants = _DELAY_CONSTANTS + _SAMPLE_CONSTANTS * (settings.averages - 1) / 2
+        self.reading_age_s = age_constants * options.time_constant
+        self.needs_keying = options.reference == "external"
         self._applied: dict[str, int] = {}
 
     def synchronise(self) -> None:

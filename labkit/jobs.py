@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from pathlib import Path
 
-from labkit.data.errors import LabkitError, StorageError
+from labkit.data.errors import InputError, Stopped, StorageError
 from labkit.data.files import Files, PathLike, UserFile, open_file
 from labkit.data.result import Result
 from labkit.roles.operator import Operator
@@ -71,6 +71,9 @@ def resume_run(
     options = runner.RunOptions(
         operator, speed, observer or Observer(), control or Control(), accept_shift
     )
+    if before.status == "running":
+        # Refused here, so that `on_end` does not report the end of a run that goes on.
+        raise InputError(f"{before.folder}: another labkit is working on this run")
     if before.status == "complete":
         return _write_outputs(before) if report else before
     return _see_through(
@@ -116,9 +119,9 @@ def _see_through(
     try:
         with _awake() if real else nullcontext():
             acquire()
-    except LabkitError as error:
+    except Exception as error:
         if (folder / JOURNAL_NAME).exists():
-            status = "stopped" if error.exit_status == 130 else "fault"
+            status = "stopped" if isinstance(error, Stopped) else "fault"
             _tell_user(plan, folder, {"STATUS": status, "MESSAGE": str(error)})
         raise
     finished = open_run(folder)

@@ -23,6 +23,7 @@ from .levels import Receiver, ReceiverKind, check_hookup, transmission_db
 _FLANK_DB = 3.0
 _LEAST_FLANK_DB = 1.0
 _HALVINGS = 4
+_REPEATS = 4
 
 
 class Boresight(Procedure):
@@ -62,9 +63,23 @@ class Boresight(Procedure):
             origin_deg = station.axis(name).origin
             return {**place, "axis": name, "origin_deg": origin_deg, **receiver.read(source_dbm)}
 
+        def at_zero_db(source_dbm: float | None) -> float:
+            point(dict.fromkeys(pose, 0.0))
+            return transmission_db(receiver.read(source_dbm))
+
+        def set_level() -> Values:
+            chosen = {**point(pose), **receiver.choose_power()}
+            if receiver.by_hand:
+                return chosen
+            repeats_db = [at_zero_db(chosen["source_dbm"]) for _ in range(_REPEATS)]
+            return {**chosen, "spread_db": max(repeats_db) - min(repeats_db)}
+
         session.connect(_hookup(receiver))
-        level = session.take("level", lambda: {**point(pose), **receiver.choose_power()})
+        level = session.take("level", set_level)
         source_dbm = level["source_dbm"]
+        # Zero may lie in a null, and noise does not repeat.
+        if level.values.get("spread_db", math.inf) < station.site.uncertainty.resume / 4:
+            session.connect(_hookup(receiver), partial(at_zero_db, source_dbm))
         for number, name in enumerate(_searches(station)):
             taken: list[Reading] = []
             wanted_deg = self._angles_deg(station, name).tolist()
@@ -90,6 +105,9 @@ class Boresight(Procedure):
         series = [Series(name, *_trace(taken), "points") for name, taken in searches]
         return [Chart("xy", "Search for the beam", series, "Angle, deg", "dB")] if series else []
 
+    def aimed_axes(self, station: Station) -> set[str]:
+        return set(_searches(station)) if self.aim else set()
+
     def origins(self, readings: Readings) -> dict[str, float]:
         searches = _last_searches(readings) if self.aim else {}
         return {
@@ -100,7 +118,7 @@ class Boresight(Procedure):
     def _angles_deg(self, station: Station, name: str) -> Floats:
         """Those within `span` that the axis can reach."""
         axis, reach = station.axis(name), math.floor(self.span / self.step + 1e-9)
-        angles_deg = self.step * np.arange(-reach, reach + 1)
+        angles_deg = self.step * np.arange(-reach, reach + 1, dtype=np.float64)
         true_deg = angles_deg + axis.origin
         angles_deg = angles_deg[(true_deg >= axis.settings.min) & (true_deg <= axis.settings.max)]
         if len(angles_deg) < 3:

@@ -32,7 +32,6 @@ from .levels import Receiver, ReceiverKind, check_hookup, transmission, transmis
 from .reflection import ReflectionProcedure, Repeats
 
 _USUAL_REPEATS = 8
-_BY_HAND_S = 1.0  # a reading that takes longer is a person's, and is not repeated
 _MOST_TRIES = 8
 _CLOSE_ENOUGH_DB = 0.5
 _POOR_SUBSTITUTION_DB = 3.0
@@ -196,13 +195,13 @@ class AbsoluteGain(RangeGain):
         return Receiver(station, self.frequency, self.receiver, self.power)
 
     def _repeats(self, receiver: Receiver) -> int:
-        return self.repeats or (_USUAL_REPEATS if receiver.reading_time_s < _BY_HAND_S else 1)
+        return self.repeats or (1 if receiver.by_hand else _USUAL_REPEATS)
 
     def _substitutes(self, receiver: Receiver) -> bool:
         return receiver.kind == "detector" and self.technique != "ratio"
 
     def _reads_dark(self, receiver: Receiver) -> bool:
-        return receiver.kind == "detector" and receiver.reading_time_s < _BY_HAND_S
+        return receiver.kind == "detector" and not receiver.by_hand
 
     def _measures_s11(self, station: Station) -> bool:
         return station.has("vna") and self.vswr is None if self.mismatch is None else self.mismatch
@@ -215,7 +214,7 @@ class AbsoluteGain(RangeGain):
             return transmission_db(receiver.read(receiver.choose_power()["source_dbm"]))
 
         # A crossed probe may receive only noise, which does not repeat.
-        steady = receiver.reading_time_s < _BY_HAND_S and not hookup.polarization_deg
+        steady = not receiver.by_hand and not hookup.polarization_deg
         session.connect(hookup, reference_db if steady else None)
 
     def _take_paths(self, session: Session, receiver: Receiver, fixed_dbm: float | None) -> Reading:

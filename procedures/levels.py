@@ -46,12 +46,22 @@ class Receiver:
             station.detector.check_frequency(frequency_hz)
             if power_dbm is not None:
                 station.source.check_power(power_dbm)
+            if station.detector.needs_keying and not station.source.settings.keying:
+                raise InputError(
+                    f"the detector ({station.detector.settings.driver}) sees only a keyed source. "
+                    "Set `keying = true` under [source] in the bench file"
+                )
 
     @property
     def reading_time_s(self) -> float:
         if self.kind == "vna":
             return self._station.vna.sweep_time_s(self._sweep)
         return self._station.detector.reading_time_s
+
+    @property
+    def by_hand(self) -> bool:
+        """A person's readings are not spent on checks."""
+        return (self._station.vna if self.kind == "vna" else self._station.detector).by_hand
 
     def choose_power(self) -> Values:
         """`source_dbm` at which the present path reads just under the detector's linear limit."""

@@ -30,7 +30,6 @@ _ENDS = ("short", "antenna")
 _SCAN_WAVELENGTHS = 1.1
 _SHORTEST_SCAN_WAVELENGTHS = 0.25
 _LARGEST_WAVELENGTH_ERROR = 0.02
-_BY_HAND_S = 1.0  # a reading that takes longer is a person's, and is not spent on checks
 
 
 class SlottedLine(Procedure):
@@ -80,7 +79,7 @@ class SlottedLine(Procedure):
             return float(power_db(sum(transmission(read(m, source_dbm)) for m in pair_m)))
 
         for end in _ENDS:
-            reference = reference_db if receiver.reading_time_s < _BY_HAND_S else None
+            reference = None if receiver.by_hand else reference_db
             session.connect(Hookup("line", receiver.kind, antenna=end), reference)
             source_dbm = session.take("power", choose_power)["source_dbm"]
             for index, position_m in enumerate(positions_m):

@@ -15,7 +15,7 @@ from .sampler import columns
 
 SPARSE_WARNING = (
     "readings in motion lay much further apart than the step, so detail between them is lost. "
-    "Lower the axis' `speed` in the bench file, or step the axis"
+    'Use a wider `step`, or motion = "stepped"'
 )
 
 # Leaves time to ask for the position, and for the disk.
@@ -31,10 +31,20 @@ def scan_speed(
         smear_deg / max(point_s, 1e-9),
         step_deg / max(_CYCLE_MARGIN * cycle_s, 1e-9),
     )
-    return min(axis.settings.speed, by_smear, by_cycle)
+    return max(min(axis.settings.speed, by_smear, by_cycle), axis.slowest_speed)
 
 
-def check_continuous(axis: Axis, step_deg: float) -> None:
+def check_continuous(
+    axis: Axis, step_deg: float, smear_deg: float, point_s: float, cycle_s: float
+) -> None:
+    """Refuse an axis that is too coarse, or that cannot turn slowly enough."""
+    apart_deg, blur_deg = axis.slowest_speed * cycle_s, axis.slowest_speed * point_s
+    if apart_deg > _WIDEST_GAP_STEPS * step_deg or blur_deg > smear_deg:
+        raise InputError(
+            f"{axis.name} ({axis.settings.driver}) turns no slower than {axis.slowest_speed:g} "
+            f"deg/s, so readings would lie {apart_deg:.3g} deg apart and each span {blur_deg:.3g} "
+            'deg. Use a wider `step` or `smear`, quicker readings, or motion = "stepped"'
+        )
     if axis.resolution > step_deg / 2:
         raise InputError(
             f"{axis.name} reports its angle only to {axis.resolution:g} deg, too coarse to read "
@@ -59,6 +69,8 @@ def take_line(
     axis, clock = session.station.axis("azimuth"), session.clock
 
     def turn() -> Values:
+        # A resumed run may have narrower limits than those that its lines were planned in.
+        axis.check_position(ends_deg[1])
         number = next(n for n in count() if not session.stored(f"{key}/{n}/0"))
         place = prepare()
         position_deg = axis.move_to(ends_deg[0])
@@ -172,6 +184,5 @@ def _resampled(angles_deg: Floats, values: Complexes, grid_deg: Floats) -> Compl
         return np.asarray(np.sum(weights * values[near], axis=1))
     power = values.real[near] ** 2
     # Beside a sudden edge the cubic overshoots, which must not become a null.
-    return np.sqrt(np.maximum(np.sum(weights * power, axis=1), power.min(axis=1) / 4)).astype(
-        complex
-    )
+    bounded = np.maximum(np.sum(weights * power, axis=1), power.min(axis=1) / 4)
+    return np.asarray(np.sqrt(bounded), dtype=complex)

@@ -23,7 +23,7 @@ from labkit.roles.procedure import Estimate, Readings, Session, Values
 from labkit.roles.station import Site, Station
 
 from .levels import check_hookup
-from .motion import SPARSE_WARNING, check_continuous, line_fields, live_line, take_line
+from .motion import SPARSE_WARNING, line_fields, live_line, take_line
 from .refine import finer_angles
 from .sampler import Sampler, fields
 from .scan import Conditions, Pass, Scan, add_conditions
@@ -73,11 +73,11 @@ class PatternCut(Scan):
         count, reading_s = len(angles_deg) * (2 if self.refine else 1), sampler.reading_time_s
         scan_s = count * (axis.move_time_s(self.step) + reading_s)
         if self.motion == "continuous":
-            check_continuous(axis, self.step)
+            self.check_motion(sampler, self.step, reading_s)
             scan_s = axis.travel_time_s(
                 np.ptp(angles_deg), self.speed_deg_s(sampler, self.step, reading_s)
             )
-        returns = math.floor(scan_s / self.reference_every + 0.75) if self.reference_every else 0
+        returns = self.reference_count(sampler, scan_s)
         pass_s = scan_s + (2 + returns) * axis.move_time_s(np.ptp(angles_deg) / 2)
         passes = len(self._components)
         return Estimate(passes * (count + 1 + returns), passes * pass_s)
@@ -251,7 +251,7 @@ class PatternCut(Scan):
     @property
     def _angles_deg(self) -> Floats:
         count = math.floor((self.stop - self.start) / self.step + 1e-9) + 1
-        return np.round(self.start + self.step * np.arange(count), 9)
+        return np.round(self.start + self.step * np.arange(count, dtype=np.float64), 9)
 
     @property
     def _label(self) -> str:

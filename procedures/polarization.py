@@ -27,8 +27,6 @@ from labkit.roles.station import Site, Station
 from .levels import Receiver, ReceiverKind, check_hookup, transmission
 from .positioner import within
 
-_BY_HAND_S = 1.0  # a reading that takes longer is a person's, and is not spent on checks
-
 ProbeStep = Annotated[Angle, Field(ge=0.1, le=60)]
 
 
@@ -73,7 +71,7 @@ class Polarization(Procedure):
     def acquire(self, session: Session) -> None:
         station = session.station
         receiver, has_motor = self._receiver(station), station.has("polarization", "axis")
-        automatic = receiver.reading_time_s < _BY_HAND_S
+        automatic = not receiver.by_hand
 
         def read(azimuth_deg: float, probe_deg: float, source_dbm: float | None) -> Values:
             if station.has("azimuth", "axis"):

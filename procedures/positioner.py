@@ -40,9 +40,11 @@ class Grid:
 
     @staticmethod
     def regular(ring: Ring, row_step: float, column_step: float, theta_max_deg: float) -> "Grid":
-        columns_deg = column_step * np.arange(round(360 / column_step))
+        columns_deg = column_step * np.arange(round(360 / column_step), dtype=np.float64)
         reach = math.floor((theta_max_deg if ring == "roll" else 90) / row_step + 1e-9)
-        rows_deg = row_step * np.arange(0 if ring == "roll" else -reach, reach + 1)
+        rows_deg = row_step * np.arange(
+            0 if ring == "roll" else -reach, reach + 1, dtype=np.float64
+        )
         columns_deg -= 0 if ring == "roll" else 180
         return Grid(ring, rows_deg.round(9), columns_deg.round(9), theta_max_deg)
 

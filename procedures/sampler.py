@@ -32,8 +32,10 @@ class Sampler:
         self.station = station
         self.frequencies_hz = frequencies_hz
         self._receivers = [Receiver(station, f, kind, power_dbm) for f in frequencies_hz.tolist()]
-        self.kind = self._receivers[0].kind
-        whole = SweepSettings(*frequencies_hz[[0, -1]].tolist(), len(frequencies_hz))
+        self.kind, self.by_hand = self._receivers[0].kind, self._receivers[0].by_hand
+        whole = SweepSettings(
+            float(frequencies_hz[0]), float(frequencies_hz[-1]), len(frequencies_hz)
+        )
         sweeps = [whole]
         if not np.allclose(whole.frequencies_hz, frequencies_hz, rtol=1e-9):
             sweeps = [SweepSettings(hz, hz, 1) for hz in frequencies_hz.tolist()]
@@ -63,12 +65,13 @@ class Sampler:
         if self.kind == "vna":
             return self._sweep(self._sweeps, parameter)
         clock, rows, times_s = self.station.detector.clock, [], []
+        age_s = self.station.detector.reading_age_s
         for receiver in self._receivers:
             start_s = clock.now_s()
             rows.append(receiver.read(source_dbm))
             # Any retuning comes first, and the reply's journey last.
             took_s = min(clock.now_s() - start_s, 1.5 * self.point_time_s)
-            times_s.append(clock.now_s() - took_s / 2)
+            times_s.append(clock.now_s() - (took_s / 2 if age_s is None else age_s))
         values = {name: _packed(np.array([row[name] for row in rows])) for name in rows[0]}
         return values, np.array(times_s)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -14,12 +14,12 @@ from labkit.data.errors import InputError
 from labkit.data.result import Figure, Result
 from labkit.data.settings import AngleStep, Duration, Frequency, Unit
 from labkit.roles.operator import Hookup
-from labkit.roles.procedure import Readings, Session, Values
+from labkit.roles.procedure import Reading, Readings, Reference, Session, Values
 from labkit.roles.station import Site, Station
 
 from .gain import largest_size_m
 from .levels import ReceiverKind
-from .motion import scan_speed
+from .motion import check_continuous, scan_speed
 from .reflection import ReflectionProcedure
 from .sampler import Sampler, columns, noise_power
 
@@ -31,6 +31,9 @@ COMPRESSED_WITHIN_DB = 10.0
 _LEAST_COMPRESSION_DB = 0.1
 _LEAST_REFERENCE_DB = 30.0  # over the noise
 _LARGE_DRIFT_DB = 0.5
+_STEP_S = 1e-6
+_USUAL_REFERENCE_S = 600.0
+_USUAL_NOISE_READINGS = 8
 
 
 class Scan(ReflectionProcedure):
@@ -44,8 +47,8 @@ class Scan(ReflectionProcedure):
     motion: Literal["stepped", "continuous"] = "stepped"
     smear: AngleStep | None = None  # the most that the axis may turn during one reading
     latency: Annotated[float, Field(ge=-10, le=10), Unit("s")] = 0.0  # of readings, behind angles
-    reference_every: Duration = 600.0  # zero: never
-    noise_readings: Annotated[int, Field(ge=0, le=1000)] = 8
+    reference_every: Duration | None = None  # zero: never
+    noise_readings: Annotated[int, Field(ge=0, le=1000)] | None = None
 
     @model_validator(mode="after")
     def _one_set_of_frequencies(self) -> Self:
@@ -78,6 +81,19 @@ class Scan(ReflectionProcedure):
         kind = self.receiver or kind or ("vna" if many else None)
         return Sampler(station, self.frequencies_hz, kind, self.power, self.bandwidth)
 
+    def reference_interval_s(self, sampler: Sampler) -> float:
+        usual_s = 0.0 if sampler.by_hand else _USUAL_REFERENCE_S
+        return usual_s if self.reference_every is None else self.reference_every
+
+    def reference_count(self, sampler: Sampler, scan_s: float) -> int:
+        """How often a pass of this length returns to the reference direction."""
+        every_s = self.reference_interval_s(sampler)
+        return math.floor(scan_s / every_s + 0.75) if every_s else 0
+
+    def noise_count(self, sampler: Sampler) -> int:
+        usual = 0 if sampler.by_hand else _USUAL_NOISE_READINGS
+        return usual if self.noise_readings is None else self.noise_readings
+
     def range_warnings(self, site: Site) -> list[str]:
         size_m, distance_m = largest_size_m(site, with_probe=True), site.range.distance
         return far_field_warnings(distance_m, self.frequencies_hz[-1], size_m) if distance_m else []
@@ -85,6 +101,10 @@ class Scan(ReflectionProcedure):
     def speed_deg_s(self, sampler: Sampler, step_deg: float, cycle_s: float) -> float:
         axis, smear_deg = sampler.station.axis("azimuth"), self.smear or step_deg / 2
         return scan_speed(axis, step_deg, smear_deg, sampler.point_time_s, cycle_s)
+
+    def check_motion(self, sampler: Sampler, step_deg: float, cycle_s: float) -> None:
+        axis, smear_deg = sampler.station.axis("azimuth"), self.smear or step_deg / 2
+        check_continuous(axis, step_deg, smear_deg, sampler.point_time_s, cycle_s)
 
 
 class Pass:
@@ -105,15 +125,15 @@ class Pass:
         read: Callable[[float | None], Values],
     ) -> None:
         self._session, self._name, self._face, self._read = session, name, face, read
-        self._every_s = scan.reference_every
+        self._every_s = scan.reference_interval_s(sampler)
 
         def set_level() -> Values:
             face()
             source_dbm = sampler.choose_power()
             checks = {}
-            if scan.noise_readings:
-                checks = dict(sampler.compression_db(source_dbm, max(scan.noise_readings // 2, 2)))
-                checks |= sampler.noise(scan.noise_readings)
+            if count := scan.noise_count(sampler):
+                checks = dict(sampler.compression_db(source_dbm, max(count // 2, 2)))
+                checks |= sampler.noise(count)
                 read(source_dbm)  # so that the next one is timed without switching RF on
             start_s = session.clock.now_s()
             first = read(source_dbm)
@@ -131,7 +151,7 @@ class Pass:
         self._references, self._last_s = 0, level.time_s
         # Noise does not repeat, so a weak direction cannot show that nothing has moved.
         if _steady(level.values, columns(level.values)).any():
-            session.connect(hookup, lambda: _level_db(self._reference()))
+            session.connect(hookup, self._recheck, first_db=_level_db(level.values))
 
     def watch_drift(self, now_s: float, *, last: bool = False) -> None:
         """Return to the reference direction if it is time. `now_s` is a stored reading's."""
@@ -139,6 +159,10 @@ class Pass:
             key = f"reference/{self._name}/{self._references}"
             self._last_s = self._session.take(key, self._reference).time_s
             self._references += 1
+
+    def _recheck(self) -> Reference:
+        values = self._reference()
+        return Reference(_level_db(values), {**values, "pass": self._name} if self._every_s else {})
 
     def _reference(self) -> Values:
         self._face()
@@ -163,8 +187,8 @@ class Conditions:
     @staticmethod
     def of(readings: Readings, name: str, before: "Conditions | None" = None) -> "Conditions":
         """`before` is the previous pass, where this one's drift starts."""
-        level = readings[f"level/{name}"]
-        references = [level, *readings.under(f"reference/{name}/")]
+        references = _references(readings, name)
+        level = references[0]
         seen = np.array([columns(each.values) for each in references])
         steady = _steady(level.values, seen[0])
         power = np.maximum(np.sum(np.abs(seen[0]) ** 2, axis=0), 1e-300)
@@ -172,7 +196,7 @@ class Conditions:
         floor, scatter = _noise(level.values) or (None, None)
         return Conditions(
             np.array([each.time_s for each in references]),
-            drift * (1.0 if before is None else before.drift[-1]),
+            np.asarray(drift * (1.0 if before is None else before.drift[-1]), dtype=complex),
             floor,
             scatter,
             _compression_db(level.values),
@@ -241,6 +265,18 @@ def add_conditions(
             f"{compressed.sum()} of {compressed.size} directions are flagged. Lower `power`, or "
             "the detector's `linear_limit`"
         )
+
+
+def _references(readings: Readings, name: str) -> list[Reading]:
+    """In order of time. What changed during a stop is a step there, and not a slow drift."""
+    timed = [readings[f"level/{name}"], *readings.under(f"reference/{name}/")]
+    rechecks = [each for each in readings.rechecks() if each["pass"] == name]
+    references: list[Reading] = []
+    for each in sorted([*timed, *rechecks], key=lambda reading: reading.time_s):
+        if "pass" in each.values:
+            references.append(replace(references[-1], time_s=each.time_s - _STEP_S))
+        references.append(each)
+    return references
 
 
 def _noise(level: Values) -> tuple[Floats, Floats] | None:

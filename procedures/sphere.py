@@ -22,7 +22,7 @@ from labkit.roles.station import Site, Station
 
 from .gain import known_probe, range_distance_m
 from .levels import check_hookup
-from .motion import check_continuous, take_line
+from .motion import take_line
 from .positioner import Grid, Pose, Ring, hop_s, plan_lines, travel_s, within
 from .sampler import Sampler
 from .scan import Pass, Scan
@@ -94,12 +94,12 @@ class Sphere(Scan):
         reading_s = sampler.reading_time_s * (2 // passes)
         pass_s = travel_s(lines, azimuth, station.axis(ring)) + count * reading_s
         if self.motion == "continuous":
-            check_continuous(azimuth, self.step)
+            self.check_motion(sampler, self.step, reading_s)
             speed_deg_s = self.speed_deg_s(sampler, self.step, reading_s)
             turns_s = sum(azimuth.travel_time_s(len(k) * self.step, speed_deg_s) for k in lines)
             between = ((before[-1], after[0]) for before, after in pairwise(lines))
             pass_s = turns_s + sum(hop_s(*pair, azimuth, station.axis(ring)) for pair in between)
-        returns = math.floor(pass_s / self.reference_every + 0.75) if self.reference_every else 0
+        returns = self.reference_count(sampler, pass_s)
         pass_s += (returns + 1) * 2 * azimuth.move_time_s(135.0)
         return Estimate(passes * (count + 1 + returns) + 1 + 3 * self.gain, passes * pass_s)
 

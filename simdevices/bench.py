@@ -96,7 +96,8 @@ def _simulator(attachment: Attachment) -> type[Device]:
 
 
 def _complete(site: Site, antenna: Antenna) -> Site:
-    far_field_m = 2 * antenna.size_m**2 * antenna.frequency / LIGHT_SPEED_M_S
+    wavelength_m = LIGHT_SPEED_M_S / antenna.frequency
+    far_field_m = 2 * max(antenna.size_m**2 / wavelength_m, wavelength_m)
     given = site.range
     filled = given.replace(
         distance=given.distance or max(_DISTANCE_M, math.ceil(100 * far_field_m) / 100),

@@ -38,12 +38,14 @@ def log_detector_v(power_mw: float) -> float:
     return _LOG_SLOPE_V_DB * (level_dbm - _LOG_INTERCEPT_DBM)
 
 
-def detector_v(world: World, attachment: Attachment) -> tuple[float, float]:
+def detector_v(
+    world: World, attachment: Attachment, at_s: float | None = None
+) -> tuple[float, float]:
     """The output with RF on and with RF off.
 
     The bench file gives only the kind and the polarity, never the law: that is for it to match.
     """
-    options, power_mw = attachment.options, world.received_mw()
+    options, power_mw = attachment.options, world.received_mw(at_s=at_s)
     if options.law == "log":
         return log_detector_v(power_mw), log_detector_v(0.0)
     sign = -1.0 if any(volts < options.offset for _, volts in options.calibration) else 1.0

@@ -117,13 +117,20 @@ class World:
             if angle is not None:
                 self.mechanism(axis).place(angle)
 
-    def received_mw(self, averages: int = 1) -> float:
-        """The power that reaches the detector at this moment, with noise."""
+    @property
+    def is_turning(self) -> bool:
+        return "azimuth" in self._mechanisms and self._mechanisms["azimuth"].moving
+
+    def received_mw(self, averages: int = 1, at_s: float | None = None) -> float:
+        """The power that reaches the detector, with noise. `at_s` is a moment of this move."""
         generator, wave = self.generator, 0j
         if generator.output_on and self.hookup.receiver == "detector":
             # A reading that ends now saw the table as it stood halfway through.
             middle_s = self.clock.now_s() - averages * self.settings.detector_time / 2
-            at = np.array([float(generator.frequency_hz)]), np.array([middle_s])
+            at = (
+                np.array([float(generator.frequency_hz)]),
+                np.array([middle_s if at_s is None else at_s]),
+            )
             transfer = self._transmission(*at, self._source_match, self._detector_match)[0]
             sent_dbm = generator.power_dbm * (1 + self.settings.attenuator_error / 20)
             wave = _amplitude(sent_dbm) * transfer

@@ -174,12 +174,15 @@ class Link:
             self._fill(min(count - len(self._buffer), MAX_REPLY_BYTES), b"")
         return self._take(count)
 
-    def drain(self, quiet_s: float = 0.05) -> bytes:
-        """Discard, and return, what arrives until the line has been quiet for `quiet_s`."""
+    def drain(self, quiet_s: float = 0.05, *, limit_s: float | None = None) -> bytes:
+        """Discard, and return, what arrives until the line has been quiet for `quiet_s`.
+
+        A line that never goes quiet is left after `limit_s`: by default, that time and the timeout.
+        """
         drained = self._take(len(self._buffer))
         if self.is_bus:
             return drained
-        end_s = self._clock.now_s() + quiet_s + self.timeout_s
+        end_s = self._clock.now_s() + (quiet_s + self.timeout_s if limit_s is None else limit_s)
         while self._clock.now_s() <= end_s and len(drained) < MAX_REPLY_BYTES:
             deadline_s = self._transport.deadline_s(self._clock, quiet_s, silence_is_fine=True)
             try:

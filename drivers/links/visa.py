@@ -13,9 +13,9 @@ from labkit.data.errors import InputError, InstrumentError
 from .transport import Transport
 
 _REMEDIES = {
-    "USB": "Install the maker's VISA library, or run: pip install 'antenna-labkit[usb]'",
+    "USB": "Install the maker's VISA library, or run: pip install pyusb",
     "GPIB": "Install the adapter's driver and VISA library, or linux-gpib and then run: "
-    "pip install 'antenna-labkit[gpib]'",
+    "pip install gpib-ctypes",
 }
 _OTHER_REMEDY = "Install the maker's VISA library"
 

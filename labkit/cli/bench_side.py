@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -71,7 +71,9 @@ class Terminal(Observer, Operator):
         self._counts[step] += 1
         if not self._bars.disable:
             self._draw(step)
-            self._bars.start()
+            # Starting takes the screen's lock, which Windows holds while text is selected.
+            if not self._bars.live.is_started:
+                self._bars.start()
         elif time.monotonic() - self._logged_s > _LOG_EVERY_S:
             self._logged_s = time.monotonic()
             self._say(f"{step}: {self._counts[step]} of about {self._expected[step]} readings")
@@ -100,7 +102,9 @@ class Terminal(Observer, Operator):
         self._bars.update(self._tasks[step], completed=self._counts[step], total=total)
 
     def _say(self, text: str) -> None:
-        self._console.print(text, soft_wrap=True)
+        # A closed pipe or terminal must not end the night's run. Rich exits on a broken pipe.
+        with suppress(OSError, SystemExit):
+            self._console.print(text, soft_wrap=True)
 
     def _answer(self, text: str) -> str:
         self.close()

@@ -7,7 +7,7 @@ import typer
 
 from labkit.cli.bench_side import SpeedOption, terminal
 from labkit.cli.output import JsonOption
-from labkit.cli.run_output import finish_run, operator_for
+from labkit.cli.run_output import finish_run
 
 
 def command(
@@ -26,11 +26,18 @@ def command(
     from labkit import jobs
     from labkit.runs.record import open_run
 
+    stopped = open_run(folder)
+    if stopped.plan.lab is not None:
+        from labkit.cli.lab_guide import resume_lab
+
+        return resume_lab(
+            stopped, bench=bench, speed=speed, accept_shift=accept_shift, as_json=as_json
+        )
     with terminal() as screen:
         run = jobs.resume_run(
             folder,
             bench=bench,
-            operator=operator_for(screen, open_run(folder).plan),
+            operator=screen,
             observer=screen,
             speed=speed,
             accept_shift=accept_shift,

@@ -23,8 +23,10 @@ def command(
 ) -> int:
     """Run a plan on a bench, and write the run's folder with its report."""
     from labkit import jobs
+    from labkit.runs.bench import load_bench
     from labkit.runs.plan import load_plan
 
+    load_bench(bench).refuse_simulated_hands()
     if dry_run:
         return finish(jobs.dry_run(plan, bench, seed=seed), as_json=as_json)
     with terminal() as screen:

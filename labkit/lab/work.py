@@ -2,7 +2,6 @@
 
 from labkit import jobs
 from labkit.data.files import PathLike
-from labkit.data.settings import key_error, read_toml
 from labkit.lab.files import Lab
 from labkit.lab.prompts import StudentOperator, bench_drivers
 from labkit.lab.report import write_lab_report
@@ -27,11 +26,8 @@ def run_lab(
     `operator` is prompted in the lab's language; a simulated bench needs none. It raises what
     `run_plan` does, and a run that was stopped is finished by `resume_run`.
     """
-    load_bench(lab.bench)
+    load_bench(lab.bench).refuse_simulated_hands()
     drivers = bench_drivers(lab.bench)
-    if "manual" in drivers and "simulation" in read_toml(lab.bench):
-        text = "a hand cannot work a simulated bench. Remove this table, or the manual drivers"
-        raise key_error(lab.bench, ["simulation"], text)
     if operator is not None:
         operator = StudentOperator(
             operator, lab.settings.lang, set() if drivers == {"manual"} else None

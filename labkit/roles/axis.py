@@ -105,6 +105,11 @@ class Axis(Instrument):
         """How near to its target a move must end."""
         return max(self.settings.tolerance, 0.51 * self.resolution)
 
+    @property
+    def slowest_speed(self) -> float:
+        """Above zero for a controller that cannot be made to creep."""
+        return 0.0
+
     def move_time_s(self, distance: float) -> float:
         """How long `move_to` takes over this signed distance, with backlash and settling."""
         if not distance:

@@ -64,6 +64,7 @@ class Instrument(ABC):
     role: ClassVar[str]
     Options: ClassVar[type[Settings]] = Settings  # the driver's own keys in the bench file
     needs_address: ClassVar[bool] = True
+    by_hand: ClassVar[bool] = False  # a person sets it and reads it
     experimental: ClassVar[bool] = False
 
     def __init__(self, name: str, settings: Any, options: Any, context: DriverContext) -> None:
@@ -167,6 +168,9 @@ class Detector(Instrument):
     frequency_range_hz: Range = (1.0, 1e13)
     absolute: bool = True  # False where readings are only proportional to power
     reading_time_s: float = 0.02
+    # How long before it is returned a reading applies, if not in the middle of the time it takes.
+    reading_age_s: float | None = None
+    needs_keying: bool = False  # it sees only a source with `keying`
 
     def check_frequency(self, frequency_hz: float) -> None:
         self.require_within("frequency", frequency_hz, self.frequency_range_hz, "Hz")

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from labkit.clock import Clock
 from labkit.data.charts import Chart, SphereChart
@@ -30,6 +30,16 @@ class Reading:
         return self.values[name]
 
 
+class Reference(NamedTuple):
+    """A reference level, with the values to keep if it is repeated. See `Session.connect`."""
+
+    level_db: float
+    values: Values
+
+
+ReadReference = Callable[[], float | Reference]
+
+
 class Readings(Protocol):
     """The journalled readings of one step."""
 
@@ -39,6 +49,9 @@ class Readings(Protocol):
 
     def under(self, prefix: str) -> Iterator[Reading]:
         """Those whose key starts with `prefix`, in the order taken, fetched a few at a time."""
+
+    def rechecks(self) -> Iterator[Reading]:
+        """The values of each `Reference` that was repeated after a stop or a lost zero."""
 
 
 class Session(Protocol):
@@ -53,11 +66,18 @@ class Session(Protocol):
     clock: Clock
     operator: Operator
 
-    def connect(self, hookup: Hookup, reference: Callable[[], float] | None = None) -> None:
+    def connect(
+        self,
+        hookup: Hookup,
+        reference: ReadReference | None = None,
+        *,
+        first_db: float | None = None,
+    ) -> None:
         """Say how the bench must be cabled. The operator is asked before the next new reading.
 
         `reference` returns a repeatable level in dB. It is read then, and again on resuming, to
-        show that nothing has moved.
+        show that nothing has moved. If the reading just before gave that level, pass it as
+        `first_db`, and it is not read twice running.
         """
 
     def take(self, key: str, measure: Callable[[], Values]) -> Reading:
@@ -105,6 +125,10 @@ class Procedure(Settings, ABC):
     def preview(self, readings: Readings) -> list[Chart | SphereChart]:
         """The readings so far, for an unfinished step."""
         return []
+
+    def aimed_axes(self, station: Station) -> set[str]:
+        """The axes that `origins` will name."""
+        return set()
 
     def origins(self, readings: Readings) -> dict[str, float]:
         """For a finished step that aims the antenna: where later steps count each axis from."""

@@ -76,6 +76,12 @@ class Bench:
     simulation: TomlTable | None
     served: ServedSettings | None = None
 
+    def refuse_simulated_hands(self) -> None:
+        """For a person's run: turning a real knob would not move the simulation."""
+        if self.simulation is not None and any(each.driver.by_hand for each in self.attachments):
+            text = "a hand cannot work a simulated bench. Remove this table, or the manual drivers"
+            raise key_error(self.file, ["simulation"], text)
+
     def make_instruments(
         self, context: DriverContext, addresses: Mapping[str, str] | None = None
     ) -> dict[str, Instrument]:

@@ -17,9 +17,9 @@ _PAUSE_S = 0.3
 _RATES = (115200, 9600)
 _REMEDIES = {
     "usb": "USB instruments were not searched. Install the maker's VISA library, "
-    "or run: pip install 'antenna-labkit[usb]'",
+    "or run: pip install pyusb",
     "gpib": "GPIB was not searched. Install the adapter's driver and VISA library, "
-    "or linux-gpib and then run: pip install 'antenna-labkit[gpib]'",
+    "or linux-gpib and then run: pip install gpib-ctypes",
     "tcpip": "the LAN could not be searched. Give the instrument's host name as its address",
 }
 

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -20,6 +21,8 @@ JOURNAL_FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"LKIT")
 _BUSY_TIMEOUT_S = 10.0
 _PAGE_ROWS = 200
+_RECHECKS = "/rechecks"  # no step's name holds a slash
+_OWN = f"readings WHERE step NOT GLOB '*{_RECHECKS}'"
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
@@ -124,9 +127,20 @@ class Journal:
         self._rows("INSERT INTO readings VALUES (NULL, ?, ?, ?, ?, ?, ?)", *row)
         return _decode(reading.key, reading.time_s, fields, arrays)
 
+    def add_recheck(self, step: str, time_s: float, values: Values) -> None:
+        """Kept apart, so that a run holds the same readings however often it was stopped."""
+        number = sum(1 for _ in self.readings(step + _RECHECKS))
+        self.add_reading(step + _RECHECKS, Reading(str(number), time_s, values))
+
+    def idle_s(self, step: str) -> float:
+        """The calendar time since a step's last reading; zero if it has none."""
+        ((utc,),) = self._rows("SELECT MAX(utc) FROM readings WHERE step = ?", step)
+        now, last = (datetime.fromisoformat(each) for each in (timestamp(), utc or timestamp()))
+        return (now - last).total_seconds()
+
     def withdraw_last_reading(self) -> str | None:
         """Move the last reading into the events, and return its step."""
-        rows = self._rows("SELECT id, step, key, fields FROM readings ORDER BY id DESC LIMIT 1")
+        rows = self._rows(f"SELECT id, step, key, fields FROM {_OWN} ORDER BY id DESC LIMIT 1")
         if not rows:
             return None
         number, step, key, fields = rows[0]
@@ -138,7 +152,7 @@ class Journal:
 
     def counts(self) -> dict[str, int]:
         """The number of readings of each step."""
-        return dict(self._rows("SELECT step, COUNT(*) FROM readings GROUP BY step"))
+        return dict(self._rows(f"SELECT step, COUNT(*) FROM {_OWN} GROUP BY step"))
 
     def last_time_s(self) -> float:
         rows = self._rows("SELECT time_s FROM readings ORDER BY id DESC LIMIT 1")
@@ -210,6 +224,9 @@ class StepReadings:
 
     def under(self, prefix: str) -> Iterator[Reading]:
         return self.journal.readings(self.step, prefix)
+
+    def rechecks(self) -> Iterator[Reading]:
+        return self.journal.readings(self.step + _RECHECKS)
 
 
 def _uri(path: Path) -> str:

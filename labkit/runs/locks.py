@@ -1,6 +1,7 @@
 """Keeps two runs off one instrument or one folder. A lock ends with its process."""
 
 import hashlib
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -38,7 +39,7 @@ def is_held(resource: str) -> bool:
 
 
 def folder_resource(folder: Path) -> str:
-    return f"run {folder.resolve()}"
+    return f"run {os.path.normcase(folder.resolve())}"
 
 
 def instrument_resource(address: str) -> str:
@@ -46,7 +47,9 @@ def instrument_resource(address: str) -> str:
     name = re.sub(r"(?i)^(asrl|tcpip\d*::|socket://)|::(instr|socket)$", "", address.strip())
     if name.startswith("/"):
         return f"instrument {Path(name).resolve()}"
-    name = re.sub(r"^(gpib|usb)::", r"\g<1>0::", name.lower().removeprefix("com"))
+    name = re.sub(
+        r"^(gpib|usb)::", r"\g<1>0::", name.lower().removeprefix("\\\\.\\").removeprefix("com")
+    )
     return f"instrument {name.replace('localhost', '127.0.0.1').replace('::', ':')}"
 
 

@@ -97,6 +97,12 @@ def load_plan(file: PathLike | UserFile) -> Plan:
         except InputError as error:
             raise key_error(file, ["fit"], str(error)) from None
     frequency_hz = tables.frequency or getattr(model, "frequency", None)
+    for name in tables.steps:
+        # Their exported files would replace each other on Windows.
+        if (first := next(n for n in tables.steps if n.lower() == name.lower())) != name:
+            raise key_error(
+                file, ["steps", name], f"it differs from {first} only in case. Rename it"
+            )
     steps = tuple(_step(file, name, table, frequency_hz) for name, table in tables.steps.items())
     return Plan(
         file=file,

@@ -7,11 +7,13 @@ from labkit.data.errors import InputError
 from labkit.data.result import Figure, Result
 from labkit.data.settings import key_error
 from labkit.roles.instruments import DriverContext
-from labkit.roles.procedure import Estimate
+from labkit.roles.procedure import Estimate, Procedure
 from labkit.roles.station import Site, Station
 from labkit.runs.bench import Bench
 from labkit.runs.connection import make_clock, make_simulation
 from labkit.runs.plan import Plan
+
+_LEAST_AIM_DEG = 1e-3
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Needs:
 
 
 def check_steps(plan: Plan, station: Station) -> Needs:
-    needs = Needs({}, {})
+    needs, aimed = Needs({}, {}), set[str]()
     for step in plan.steps:
         station.used = set()
         try:
@@ -31,7 +33,32 @@ def check_steps(plan: Plan, station: Station) -> Needs:
         except InputError as error:
             raise key_error(plan.file, ["steps", step.name], str(error)) from None
         needs.instruments[step.name] = set(station.used)
+        for name in sorted(aimed):
+            if not _has_room(step.procedure, station, name):
+                raise key_error(
+                    plan.file,
+                    ["steps", step.name],
+                    f"it uses all the travel of {name}, so it cannot be counted from a boresight. "
+                    "Narrow its angles, widen `min` and `max` in the bench file if the cables "
+                    "allow it, or set aim = false in the search",
+                )
+        aimed |= step.procedure.aimed_axes(station)
     return needs
+
+
+def _has_room(procedure: Procedure, station: Station, name: str) -> bool:
+    """Whether the step still fits with this axis' zero moved a little, one way or the other."""
+    axis = station.axis(name)
+    for origin in (-_LEAST_AIM_DEG, _LEAST_AIM_DEG):
+        before, axis.origin = axis.origin, origin
+        try:
+            procedure.check(station)
+        except InputError:
+            continue
+        finally:
+            axis.origin = before
+        return True
+    return False
 
 
 def site_for(plan: Plan, site: Site) -> Site:

@@ -17,6 +17,7 @@ class Rigging:
         self._connection = connection
         self._station = connection.station
         self._by_hand: Hookup | None = None
+        self._path: str | None = None
         self._proven: set[str] = set()
 
     def unproven(self, reference: str) -> bool:
@@ -41,6 +42,10 @@ class Rigging:
             polarization_deg=0.0 if states.get("polarization") == "phi" else by_hand_deg,
         )
         self._ask_for(wanted, switched="path" in states)
+        if states.get("path", self._path) != self._path:
+            # A level that suits the range would reach the detector whole by the through.
+            self._rf_off()
+            self._path = states["path"]
         for name, state in states.items():
             self._station.switch(name).select(state)
         for name, angle_deg in moves.items():

@@ -77,7 +77,8 @@ def resume(folder: Path, new_bench: UserFile | None, options: RunOptions) -> Non
         ending.journal = Journal(folder, writable=True)
         ending.journal.add_event("", "note", "resumed")
         if new_bench is not None:
-            stored = {f"resumed {timestamp()}/{Path(new_bench.name).name}": new_bench.content}
+            number = sum(name.startswith("resumed-") for name in files.contents) + 1
+            stored = {f"resumed-{number}/{Path(new_bench.name).name}": new_bench.content}
             ending.journal.add_files(stored)
             copy_inputs(folder, stored)
             ending.journal.add_event("", "note", f"the instruments are those of {new_bench.name}")

@@ -7,7 +7,7 @@ from typing import TypeVar
 from labkit.data.errors import InstrumentError, PassingFault, Stopped
 from labkit.roles.axis import Axis
 from labkit.roles.operator import Hookup
-from labkit.roles.procedure import Reading, Values
+from labkit.roles.procedure import Reading, ReadReference, Reference, Values
 from labkit.runs.connection import Connection
 from labkit.runs.control import Control, Observer
 from labkit.runs.journal import Journal
@@ -19,6 +19,7 @@ T = TypeVar("T")
 _RETRY_WAITS_S = (0.0, 0.2, 1.0, 3.0, 6.0, 20.0, 30.0)
 MAX_PAUSE_S = 24 * 3600.0
 _PAUSE_POLL_S = 0.05
+_LONG_STOP_S = 3600.0
 
 
 class StepSession:
@@ -46,14 +47,26 @@ class StepSession:
         self._control = control
         self._accept_shift = accept_shift
         self._hookup: Hookup | None = None
-        self._reference: Callable[[], float] | None = None
+        self._reference: ReadReference | None = None
         self._connections = 0
         self._arranged = False
         self._inside_attempt = False
+        self._unchecked_s = journal.idle_s(step)
 
-    def connect(self, hookup: Hookup, reference: Callable[[], float] | None = None) -> None:
-        self._hookup, self._reference, self._arranged = hookup, reference, False
+    def connect(
+        self,
+        hookup: Hookup,
+        reference: ReadReference | None = None,
+        *,
+        first_db: float | None = None,
+    ) -> None:
         self._connections += 1
+        if first_db is not None:
+            self._journal.set_fact(self._reference_name, first_db)
+            # Otherwise that level came from the journal, and says nothing of the bench today.
+            if self._arranged:
+                self._rigging.prove(self._reference_name)
+        self._hookup, self._reference, self._arranged = hookup, reference, False
 
     def take(self, key: str, measure: Callable[[], Values]) -> Reading:
         return self.stored(key) or self.record(key, self.attempt(measure))
@@ -131,12 +144,19 @@ class StepSession:
         note = partial(self.log, "note")
         self._rigging.arrange(self._hookup, note)
         if self._reference is not None and self._rigging.unproven(self._reference_name):
-            level_db = self._reference()
+            found = self._reference()
             self._verify()
-            self._compare_reference(level_db)
+            self._compare_reference(found if isinstance(found, Reference) else Reference(found, {}))
             self._rigging.prove(self._reference_name)
             self._rigging.arrange(self._hookup, note)
         self._arranged = True
+        if self._hookup is not None and self._unchecked_s > _LONG_STOP_S:
+            self.warn(
+                f"the step stood still for {self._unchecked_s / 3600:.2g} h where no reference "
+                "reading could be repeated, so any drift in that time is not in its uncertainty. "
+                "If the instruments were switched off or disturbed, measure it again"
+            )
+            self._unchecked_s = 0.0
 
     def _verify(self) -> None:
         for instrument in self._rigging.in_use(self._hookup):
@@ -146,8 +166,8 @@ class StepSession:
     def _reference_name(self) -> str:
         return f"reference/{self._step}/{self._connections}"
 
-    def _compare_reference(self, level_db: float) -> None:
-        first_db = self._journal.fact(self._reference_name)
+    def _compare_reference(self, found: Reference) -> None:
+        level_db, first_db = found.level_db, self._journal.fact(self._reference_name)
         if first_db is None:
             self._journal.set_fact(self._reference_name, level_db)
             return
@@ -162,3 +182,6 @@ class StepSession:
                 f"{text}, over the {allowed_db:g} dB allowed. Check the cables, the antenna's "
                 "mount and the axes' zero. To go on all the same, resume with --accept-shift"
             )
+        self._unchecked_s = 0.0
+        if found.values:
+            self._journal.add_recheck(self._step, self.clock.now_s(), found.values)

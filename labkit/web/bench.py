@@ -53,11 +53,12 @@ class PageBench:
     def start(self, plan: str, bench: str, speed: float | None) -> None:
         stops = self._stops
         files = self._workspace.plan(plan), self._workspace.bench(bench)
-        loaded, simulated = load_plan(files[0]), load_bench(files[1]).simulation is not None
+        loaded, chosen = load_plan(files[0]), load_bench(files[1])
+        chosen.refuse_simulated_hands()
         jobs.dry_run(*files)
         with self._changing:
             folder = choose_folder(None, loaded.name, self._workspace.runs)
-            run = LiveRun(loaded.name, folder, speed, simulated=simulated)
+            run = LiveRun(loaded.name, folder, speed, simulated=chosen.simulation is not None)
             job = partial(jobs.run_plan, *files, folder, **_hooks(run, loaded))
             self._take_over(run, stops).start(job)
 

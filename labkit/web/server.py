@@ -31,7 +31,7 @@ def serve_ui(
     if missing := [name for name in _PACKAGES if find_spec(name) is None]:
         raise InputError(
             f"the page needs {', '.join(missing)}. Install the extra: "
-            'pip install "antenna-labkit[ui]", or pip install ".[ui]" in labkit\'s own folder'
+            'pip install ".[ui]", in labkit\'s own folder'
         )
     import uvicorn
 

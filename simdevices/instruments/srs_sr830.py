@@ -91,20 +91,34 @@ class SrsSr830(LineDevice):
         """Run the four poles up to now. A change of the input counts from when it is seen."""
         values, generator, now_s = self.values, self.world.generator, self.clock.now_s()
         decade, three = divmod(int(values["OFLT"]), 2)
-        constants = (now_s - self._updated_s) / ((3 if three else 1) * 10.0 ** (decade - 5))
+        constant_s = (3 if three else 1) * 10.0 ** (decade - 5)
+        if self.world.is_turning:
+            # The level has changed since the last command. Older changes have died away.
+            for ago in (12, 10, 8, 6, 4, 2, 0):
+                if (until_s := now_s - ago * constant_s) > self._updated_s:
+                    since_s = max(self._updated_s, until_s - 2 * constant_s)
+                    self._input_v = self._heard_v((since_s + until_s) / 2)
+                    self._filter(until_s, constant_s)
+        self._filter(now_s, constant_s)
+        self._input_v = self._heard_v()
+        self._poles_v = self._poles_v or [self._input_v] * 4
+        if self._poles_v[int(values["OFSL"])] > _CLIPS_AT * self._full_scale_v:
+            self._registers["LIAS"] |= _OUTPUT_OVERLOAD
+        # A bench with no RF at all is taken to have its reference, so that it can be checked.
+        if not values["FMOD"] and generator.output_on and not generator.keyed:
+            self._registers["LIAS"] |= _UNLOCKED
+
+    def _filter(self, until_s: float, constant_s: float) -> None:
+        constants, self._updated_s = (until_s - self._updated_s) / constant_s, until_s
         gaps_v = [pole_v - self._input_v for pole_v in self._poles_v]
         weights = [math.exp(-constants) * constants**k / math.factorial(k) for k in range(4)]
         self._poles_v = [
             self._input_v + sum(weights[k] * gaps_v[n - k] for k in range(n + 1))
             for n in range(len(gaps_v))
         ]
-        on_v, off_v = detector_v(self.world, self.attachments[0])
+
+    def _heard_v(self, at_s: float | None = None) -> float:
+        values, (on_v, off_v) = self.values, detector_v(self.world, self.attachments[0], at_s)
         tuned = values["HARM"] == 1 and (not values["FMOD"] or values["FREQ"] == 1000)
-        heard = generator.keyed and tuned and values["ISRC"] == 0
-        self._input_v = heard * abs(on_v - off_v) * math.sqrt(2) / math.pi
-        self._poles_v, self._updated_s = self._poles_v or [self._input_v] * 4, now_s
-        if self._poles_v[int(values["OFSL"])] > _CLIPS_AT * self._full_scale_v:
-            self._registers["LIAS"] |= _OUTPUT_OVERLOAD
-        # A bench with no RF at all is taken to have its reference, so that it can be checked.
-        if not values["FMOD"] and generator.output_on and not generator.keyed:
-            self._registers["LIAS"] |= _UNLOCKED
+        heard = self.world.generator.keyed and tuned and values["ISRC"] == 0
+        return heard * abs(on_v - off_v) * math.sqrt(2) / math.pi

@@ -47,8 +47,8 @@ def test_no_serial_port_is_opened_unasked(cli, attached, monkeypatch):
     record = cli("scan", "--json").json
     assert [each["driver"] for each in record["devices"]] == ["nanovna", "nanovna-v2", None]
     assert "# [vna]" in record["bench"]
-    assert "antenna-labkit[usb]" in record["warnings"][0]
-    assert "antenna-labkit[gpib]" in record["warnings"][1]
+    assert "pip install pyusb" in record["warnings"][0]
+    assert "pip install gpib-ctypes" in record["warnings"][1]
 
 
 def test_the_lan_is_searched_only_when_asked(cli, attached):

@@ -179,14 +179,14 @@ def test_serial_failures_get_their_remedies(monkeypatch, complaint, remedy):
 
 
 @pytest.mark.parametrize(
-    ("address", "extra"), [("GPIB0::16::INSTR", "gpib"), ("USB::1::2::A", "usb")]
+    ("address", "package"), [("GPIB0::16::INSTR", "gpib-ctypes"), ("USB::1::2::A", "pyusb")]
 )
-def test_a_missing_backend_gets_its_remedy(monkeypatch, address, extra):
+def test_a_missing_backend_gets_its_remedy(monkeypatch, address, package):
     def refuse(*arguments, **options):
         raise ValueError("Please install PyUSB to use this resource type.\nNo module named 'usb'")
 
     monkeypatch.setattr("pyvisa.ResourceManager.open_resource", refuse)
-    with pytest.raises(InstrumentError, match=rf"antenna-labkit\[{extra}\]"):
+    with pytest.raises(InstrumentError, match=f"pip install {package}"):
         make_link(address).open()
 
 

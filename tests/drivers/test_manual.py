@@ -10,7 +10,7 @@ from labkit.drivers.manual_needle import read_needle
 from labkit.roles.instruments import DriverContext, SweepSettings
 from labkit.roles.operator import Operator, UndoRequested
 from labkit.runs.bench import load_bench
-from support.plans import HORN, simulate, spy_on_simulations
+from support.plans import HORN, simulate, spy_on_simulations, write_files
 from support.student import Student
 
 BENCH = """
@@ -148,9 +148,7 @@ def test_a_vna_is_read_from_its_marker():
 @pytest.mark.parametrize("by_hand", ["detector", "axes.azimuth", "source"])
 def test_manual_and_automated_instruments_mix(tmp_path, monkeypatch, by_hand):
     drivers = {"source": "keysight-mxg", "detector": "keysight-u2000", "axes.azimuth": "grbl"}
-    steps = (
-        '[steps.pattern]\nstart = "-21 deg"\nstop = "21 deg"\nstep = "3 deg"\nnoise_readings = 0'
-    )
+    steps = '[steps.pattern]\nstart = "-21 deg"\nstop = "21 deg"\nstep = "3 deg"'
     started = spy_on_simulations(monkeypatch)
 
     class AtTheBench(Student):
@@ -159,7 +157,18 @@ def test_manual_and_automated_instruments_mix(tmp_path, monkeypatch, by_hand):
     monkeypatch.setattr("support.student.FULL_POWER_DBM", 0.0)
     tables = [f'[{n}]\ndriver = "{"manual" if n == by_hand else d}"' for n, d in drivers.items()]
     text = "\n".join([*tables, "[simulation]"])
-    mixed = simulate(tmp_path / "mixed", steps, HORN, text, operator=AtTheBench(None))
+    student = AtTheBench(None)
+    mixed = simulate(tmp_path / "mixed", steps, HORN, text, operator=student)
+    if by_hand == "detector":
+        # One to set the attenuator, one for reference, and fifteen angles.
+        assert sum(prompt.key == "reading" for prompt in student.prompts) == 17
     width = mixed.steps["pattern"].figures
     assert width["beamwidth"].value == pytest.approx(width["beamwidth_model"].value, rel=0.03)
     assert not [event for event in mixed.events if event.kind == "fault"]
+
+
+def test_a_person_is_not_set_to_work_a_simulated_bench(cli, tmp_path):
+    text = '[vna]\ndriver = "keysight-pna"\n[axes.azimuth]\ndriver = "manual"\n[simulation]'
+    plan, bench = write_files(tmp_path, "[steps.pattern]", bench=text)
+    outcome = cli("run", plan, "--bench", bench, "--out", tmp_path / "run")
+    assert outcome.status == 2 and "a hand cannot work a simulated bench" in outcome.err

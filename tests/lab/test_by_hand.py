@@ -8,7 +8,6 @@ import openpyxl
 import pytest
 
 from labkit import jobs
-from labkit.cli.lab_guide import resume_lab
 from labkit.data.errors import InputError, Stopped
 from labkit.lab import (
     knob_bench,
@@ -89,7 +88,7 @@ def test_stopping_and_resuming_keeps_the_readings_and_the_language(tmp_path):
     assert all(p.hookup or any(n.startswith("set.") for n in p.values) for p in second.prompts)
 
 
-def test_resuming_at_the_terminal_is_all_in_russian(tmp_path, monkeypatch, capsys, no_charts):
+def test_resuming_at_the_terminal_is_all_in_russian(cli, tmp_path, monkeypatch, no_charts):
     lab = lab_files(3, seed=2, lang="ru")
     monkeypatch.chdir(tmp_path)
     with pytest.raises(Stopped):
@@ -98,12 +97,9 @@ def test_resuming_at_the_terminal_is_all_in_russian(tmp_path, monkeypatch, capsy
     student = Student(world_of(lab))
     jobs.resume_run("rehearsal", operator=localized(student, open_run("р")), report=False)
     monkeypatch.setattr("sys.stdin", io.StringIO("\n".join([*student.answers, ""])))
-    assert resume_lab(open_run("р"), bench=None, speed=None, accept_shift=False, as_json=False) == 0
-    assert set(re.findall("[A-Za-z]{3,}", "".join(capsys.readouterr()))) == {
-        "Enter",
-        "report",
-        "html",
-    }
+    outcome = cli("resume", "р")
+    assert outcome.status == 0
+    assert set(re.findall("[A-Za-z]{3,}", outcome.out + outcome.err)) == {"Enter", "report", "html"}
     assert agrees(open_run("р"), lab)
 
 

@@ -79,7 +79,7 @@ def test_boresight_aims_the_steps_that_follow(tmp_path, monkeypatch):
     assert abs(run.result.figures["gain.gain_difference"].value) < 0.25
     # The limits are the axis' own, wherever zero is put.
     with pytest.raises(InputError, match=r"counted from the boresight.*187\.\d+ deg is outside"):
-        simulate(tmp_path / "wide", steps.replace(NARROW, ""), HORN, bench)
+        simulate(tmp_path / "wide", steps.replace(NARROW, 'start = "0 deg"\n'), HORN, bench)
 
 
 def test_a_beam_beyond_the_search_is_refused(tmp_path):

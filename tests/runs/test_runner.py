@@ -91,7 +91,7 @@ def test_resume_refuses_a_reference_that_has_moved(tmp_path):
 
 def test_a_lasting_fault_exits_3_and_resumes(tmp_path, cli, benches):
     faulty = (
-        '[simulation.faults]\nrate = 1\nskip = 40\nkinds = ["timeout"]\ninstruments = ["detector"]'
+        '[simulation.faults]\nrate = 1\nskip = 110\nkinds = ["timeout"]\ninstruments = ["detector"]'
     )
     plan, bench = write_files(tmp_path, CUT, bench=faulty)
     outcome = cli("run", plan, "--bench", bench, "--out", tmp_path / "run", "--json")

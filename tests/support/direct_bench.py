@@ -115,6 +115,7 @@ class DirectBench:
         ]
         if by_hand:
             instruments[1].absolute, instruments[1].reading_time_s = False, 10.0
+            instruments[1].by_hand = True
             without = (*without, "vna")
         self.station = Station({i.name: i for i in instruments if i.name not in without}, self.site)
         self.readings, self.hookups, self.warnings = {}, [], []
@@ -128,12 +129,12 @@ class DirectBench:
         procedure.acquire(self)
         return procedure.reduce(self, self.site)
 
-    def connect(self, hookup, reference=None):
+    def connect(self, hookup, reference=None, *, first_db=None):
         self.world.generator.output_on = False
         self.world.connect(hookup)
         self.hookups.append(hookup)
         self.clock.sleep(30.0)
-        if reference is not None:
+        if reference is not None and first_db is None:
             reference()
 
     def take(self, key, measure):
@@ -152,6 +153,9 @@ class DirectBench:
 
     def under(self, prefix):
         return (each for key, each in self.readings.items() if key.startswith(prefix))
+
+    def rechecks(self):
+        return iter(())
 
     def warn(self, text):
         self.warnings.append(text)

@@ -139,7 +139,7 @@ def test_a_dropped_plan_is_refused_and_stored_nowhere(client, folder):
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     outcome = cli("ui", "--no-browser")
-    assert outcome.status == 2 and "antenna-labkit[ui]" in outcome.err
+    assert outcome.status == 2 and 'pip install ".[ui]"' in outcome.err
 
 
 def test_a_taken_port_and_a_missing_folder_are_refused(cli, client, tmp_path):
