@@ -175,7 +175,7 @@ def test_windows_two_names_of_a_port_share_a_lock():
 
 
 def test_a_slow_detector_repeats_its_reference_as_a_quick_one_does(tmp_path):
-    bench = QUIET + LOCK_IN + table("grbl") + table("grbl", "carriage")
+    bench = QUIET + LOCK_IN + table("grbl") + table("grbl", "carriage", max='"0.5 m"')
     folder = stopped(tmp_path, "[steps.line]\npoints = 9", 4, bench)
     assert "reference reading was repeated" in " ".join(
         event.text for event in jobs.resume_run(folder, report=False).events
