@@ -155,16 +155,16 @@ def _add_radiation(
         versus(comparison, curve, family, tolerances)
     if pattern is None:
         _add_gain(comparison, step, family, tolerances, at_hz)
-    if _value(step, "directivity") is not None:
+    # A calibration has a directivity too, in dB: that of the VNA's bridge.
+    if _value(step, "directivity") is not None and step.figures["directivity"].unit == "dBi":
         found = family.solve(partial(_directivity_dbi, at_hz))
         figures = step.figures["directivity"], Figure(found[0], None, "dBi")
         comparison.add_figure("directivity", *figures, found, allowed=tolerances.gain)
     if (ratio_db := _value(step, "axial_ratio")) is not None and not isinstance(pattern, Pattern):
         found = family.solve(partial(_axial_ratio_db, at_hz))
-        linear = min(ratio_db, found[0]) > _LINEAR_DB
-        figures = step.figures["axial_ratio"], Figure(found[0], None, "dB")
-        allowed = None if linear else tolerances.axial_ratio
-        comparison.add_figure("axial_ratio", *figures, found, allowed=allowed)
+        if min(ratio_db, found[0]) <= _LINEAR_DB:
+            figures = step.figures["axial_ratio"], Figure(found[0], None, "dB")
+            comparison.add_figure("axial_ratio", *figures, found, allowed=tolerances.axial_ratio)
 
 
 def _add_gain(
