@@ -52,6 +52,25 @@ def test_a_plan_is_run_stopped_resumed_and_reported(client, browser, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_standing_wave_grows_and_a_paused_source_shows_no_level(client, browser, tmp_path):
+    write_folder(tmp_path, 'model = "horn.toml"\n[steps.line]\npoints = 21\n')
+    with open_page(browser, client.address) as page:
+        start(page, "1")
+        # What is on the screen, since Plotly keeps new data even when it fails to draw them.
+        points = page.locator("#live-charts .scatterlayer .point")
+        expect(points.first).to_be_visible()
+        level = page.locator(".instrument[data-name=source] .position")
+        expect(level).to_contain_text("dBm")
+        page.click("#pause")
+        expect(page.locator("#run-status")).to_have_text("paused")
+        expect(level).to_be_empty()
+        assert points.count() < 21
+        page.click("#pause")
+        expect(points.nth(21)).to_be_visible()
+        expect(page.locator("#chart-notes")).not_to_contain_text("No chart")
+
+
+@pytest.mark.slow
 def test_closing_the_page_does_not_disturb_a_run(client, browser):
     with open_page(browser, client.address) as page:
         start(page, "5")
@@ -232,3 +251,15 @@ def test_no_view_is_wider_than_the_screen(client, browser, width):
             expect(page.locator(sign)).to_be_visible()
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             expect(page.locator("#stop")).to_be_in_viewport(ratio=1)
+        page.get_by_role("button", name="Line and short").click()
+        assert page.locator(".position_mm > svg").bounding_box()["width"] > width / 2
+
+
+@pytest.mark.slow
+def test_stop_switches_the_virtual_bench_off(client, browser):
+    with open_page(browser, client.address + "#lab") as page:
+        page.get_by_role("switch").click()
+        assert needle_divisions(page) > 10
+        page.click("#stop")
+        expect(page.get_by_role("switch")).not_to_be_checked()
+        assert needle_divisions(page) < 0.1

@@ -107,16 +107,18 @@ function xyLayout(chart) {
     exponentformat: "power",
   });
   const range = chart.y_range && [chart.y_range[0], chart.y_range[1] + 0.03 * span(chart.y_range)];
-  return { xaxis: axis(chart.x_label), yaxis: { ...axis(chart.y_label), range } };
+  return { xaxis: axis(chart.x_label), yaxis: { ...axis(chart.y_label), ...fixed(range) } };
 }
 
+// Plotly cannot redraw an axis whose range is null.
+const fixed = (range) => (range ? { range } : {});
 const span = ([low, high]) => high - low;
 
 function polarLayout(chart) {
   const tickvals = Array.from({ length: 12 }, (_, i) => 30 * i);
   const ticktext = tickvals.map((angle) => `${angle > 180 ? angle - 360 : angle}°`);
   const ticksuffix = chart.y_label.match(/ dB\w*$/)?.[0] ?? "";
-  const radial = { range: chart.y_range, angle: -75, tickangle: -75, nticks: 5, ticksuffix };
+  const radial = { ...fixed(chart.y_range), angle: -75, tickangle: -75, nticks: 5, ticksuffix };
   return {
     margin: { l: 40, r: 40, t: 26, b: 56 },
     polar: {

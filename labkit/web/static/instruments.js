@@ -26,8 +26,11 @@ export function showInstruments({ run, console: bench }) {
   const holder = $("instruments");
   // Rebuilt only when the list changes, so that typing in a jog field is not disturbed.
   whenChanged(holder, rows.map((row) => [row.name, row.axis?.unit]), () => fill(holder, rows.map(build)));
-  rows.forEach((row, index) => update(holder.children[index], row, bench?.busy, inRun && run.latest));
+  rows.forEach((row, index) => update(holder.children[index], row, bench?.busy, inRun && latestOf(run)));
 }
+
+// The last reading's level is not what a paused source gives.
+const latestOf = ({ latest, status }) => (status === "paused" ? { ...latest, source: "" } : latest);
 
 function build(row) {
   return el(

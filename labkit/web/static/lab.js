@@ -98,6 +98,7 @@ function build(lab, which) {
     fill(outcome);
     save({ tables: { [name]: rows } });
   });
+  $("stop").onclick = () => state.knobs.output && state.set({ output: false });
   if (sheet.knobs) state.set({});
   else bench.show(state.knobs);
 

@@ -139,7 +139,7 @@ async function showCharts() {
     await drawCharts($("live-charts"), [...first, ...drawn.rest]);
     whenChanged($("live-charts"), drawn.count, () => ($("live-charts").dataset.count = drawn.count));
   } catch (error) {
-    setText($("chart-notes"), `No chart: ${error.message}`);
+    setText($("chart-notes"), `No chart: ${error.message ?? error}`);
     drawn.count = step?.count;
   } finally {
     drawing = false;
