@@ -18,9 +18,10 @@ from labkit.data.arrays import Floats, wrap_deg
 from labkit.data.pattern import Cut
 from labkit.data.result import Figure, Result
 
-__all__ = ["BEAM_EDGE_DB", "Trace", "cut_charts", "cut_figures", "ordered_trace"]
+__all__ = ["BEAM_EDGE_DB", "NOISY_BEAM_DB", "Trace", "cut_charts", "cut_figures", "ordered_trace"]
 
 BEAM_EDGE_DB = 3.0
+NOISY_BEAM_DB = 0.25
 # A lobe rises out of the dip before it by this much, and by this many deviations of the noise.
 _LOBE_RISE_DB = 1.0
 _LOBE_RISE_SIGMAS = 8.0
@@ -195,7 +196,7 @@ def _add_beamwidth(
             f"steps of {step_deg:.3g} deg are coarse for a beam of {width_deg:.3g} deg: "
             "the peak and the beamwidth are rough"
         )
-    elif _DB_PER_NEPER * left.noise[0] > 0.25:
+    elif _DB_PER_NEPER * left.noise[0] > NOISY_BEAM_DB:
         result.warnings.append(
             f"the beam is noisy ({_DB_PER_NEPER * left.noise[0]:.1f} dB rms): "
             "the peak reads high and the beamwidth low"

@@ -60,9 +60,11 @@ def cut_charts(cuts: list[Cut], title: str) -> list[Chart]:
     low = min(float(trace.level_db.min()) for trace in traces)
     top = 5.0 * math.ceil(high / 5 + 0.05)
     floor = min(5.0 * math.floor(low / 5), top - 10)
-    peaks_deg = [t.angle_deg[np.argmax(t.level_db)] for t in traces if np.ptp(t.level_db) > 1]
+    tops = [
+        t.angle_deg[t.level_db > t.level_db.max() - 0.01] for t in traces if np.ptp(t.level_db) > 1
+    ]
     # One turn of the circle for all, which keeps their beams in one piece.
-    center = 180 if peaks_deg and np.abs(wrap_deg(np.array(peaks_deg))).min() > 90.01 else 0
+    center = 180 if tops and np.abs(wrap_deg(np.concatenate(tops))).min() > 90.01 else 0
     polar, flat = [], []
     for cut, trace in zip(cuts, traces, strict=True):
         angle, order = trace.angle_deg, np.arange(len(trace.angle_deg))

@@ -15,10 +15,10 @@ from labkit.data.result import Figure, Result, worst_verdict
 from labkit.data.units import format_quantity
 from labkit.desk.compare_exports import holds_same_kind, versus_export
 from labkit.desk.compare_inputs import MAX_PATTERNS, Contents, FileOptions, read_curves
-from labkit.desk.compare_planes import Placing, placings, stated_plane
+from labkit.desk.compare_planes import Placing, in_plane, placings, stated_plane
 from labkit.desk.versus import compare_steps, join_steps
 from labkit.desk.versus_measured import Measured, MeasuredPattern, step_curves
-from labkit.desk.versus_model import Family, versus
+from labkit.desk.versus_model import Family, range_warnings, versus
 from labkit.models.base import Model
 from labkit.models.catalog import as_antenna, is_model_file, load_model
 
@@ -64,6 +64,7 @@ def compare(
             result = _against_export(contents, reference, tolerances, options)
         if isinstance(reference, Model):
             result.warnings += [f"model: {text}" for text in reference.warnings()]
+            result.warnings += range_warnings(reference, contents.curves)
             result.notes.append(f"the model assumes: {reference.assumptions}")
         else:
             result.warnings += [f"model: {text}" for text in reference.warnings]
@@ -84,6 +85,10 @@ def about(subject: str) -> Iterator[None]:
 
 def read_measured(file: UserFile, options: FileOptions) -> Contents:
     contents = read_curves(file, options)
+    chosen = in_plane(contents.curves, options.plane)
+    if len(chosen) < len(contents.curves):
+        contents.notes.append(f"only the file's plane {options.plane} is used")
+        contents.curves = chosen
     if len(contents.curves) > MAX_PATTERNS:
         raise file.error(f"over the limit of {MAX_PATTERNS} patterns. Choose with --frequency")
     return contents

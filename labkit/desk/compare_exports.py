@@ -24,7 +24,7 @@ from labkit.data.result import Figure
 from labkit.data.units import format_quantity
 from labkit.desk.compare_inputs import Contents, component_of
 from labkit.desk.versus_measured import Measured, MeasuredGain, MeasuredPattern, MeasuredSweep
-from labkit.desk.versus_model import gain_series
+from labkit.desk.versus_model import gain_series, unlike_levels
 
 # Patterns further apart in frequency than this fraction are not of the same thing.
 _SAME_FREQUENCY = 0.02
@@ -83,7 +83,7 @@ def _versus_sweep(
             )
         expected = replace(expected, s11=renormalize(expected.s11, other_ohm, own_ohm))
         comparison.notes.append(f"the model was renormalised from {other_ohm:g} to {own_ohm:g} ohm")
-    compare_reflections(comparison, seen, [expected], tolerances, line=measured.line)
+    compare_reflections(comparison, seen, [expected], tolerances, known=measured.line)
 
 
 def _versus_patterns(
@@ -91,10 +91,17 @@ def _versus_patterns(
 ) -> None:
     item = measured.item
     models = _at_frequency(comparison, item, _in_polarisation(comparison, measured, export))
+    first = export.curves[0]
+    quantity = first.quantity if isinstance(first, MeasuredPattern) else "gain"
+    as_they_stand = item.unit == models[0].unit == "dBi" and not tolerances.align_level
+    if as_they_stand and quantity != measured.quantity:
+        comparison.warnings.append(unlike_levels(measured.quantity, quantity))
     spheres = [model for model in models if isinstance(model, Pattern)]
     if isinstance(item, Pattern) and spheres:
         level_db = partial(interpolate, Mesh(spheres[0]))
-        compare_spheres(comparison, item, level_db, tolerances, model_unit=spheres[0].unit)
+        compare_spheres(
+            comparison, item, level_db, tolerances, model_unit=spheres[0].unit, u_db=measured.u_db
+        )
         return
     if isinstance(item, Pattern):
         pairs = [(cut, m) for m in models if isinstance(m, Cut) for cut in _cuts_like(item, m)]

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from labkit.analysis import polarization
-from labkit.analysis.compare.feed_line import FeedLine
+from labkit.analysis.compare.feed_line import FeedLine, KnownLine
 from labkit.analysis.sphere import take_cut
 from labkit.analysis.sweep import passivity_warnings
 from labkit.data.arrays import Floats, field_db
@@ -130,9 +130,10 @@ def _read_sweep(file: UserFile, options: FileOptions) -> Contents:
             f"{sweep.parameter} is a transmission, and a model gives a reflection. Work out the "
             "gain with 'labkit gain' and compare that"
         )
-    line = None
-    if options.delay is not None or options.loss is not None:
-        line = FeedLine(delay_s=options.delay or 0.0, gain=10 ** (-(options.loss or 0.0) / 10))
+    line = KnownLine(
+        None if options.delay is None else FeedLine(delay_s=options.delay),
+        None if options.loss is None else 10 ** (-options.loss / 10),
+    )
     reflection = ordered_reflection(sweep.frequencies_hz, sweep.values, has_phase=sweep.has_phase)
     measured = MeasuredSweep(reflection, sweep.reference_ohm, line)
     return Contents(
@@ -229,10 +230,10 @@ def _read_patterns(file: UserFile, options: FileOptions) -> Contents:
         sheet=options.sheet,
     )
     entries = found.entries
-    wanted, chosen = options.component, list[tuple[Cut | Pattern, str]]()
+    wanted, chosen = options.component, list[tuple[Entry, Cut | Pattern, str]]()
     if wanted:
-        chosen = [(item, wanted) for e in entries if (item := component_of(e, wanted))]
-        chosen = chosen or [(e.item, wanted) for e in entries if not e.component]
+        chosen = [(e, item, wanted) for e in entries if (item := component_of(e, wanted))]
+        chosen = chosen or [(e, e.item, wanted) for e in entries if not e.component]
         if not chosen:
             raise file.error(f"it holds no {wanted} component")
     else:
@@ -241,8 +242,16 @@ def _read_patterns(file: UserFile, options: FileOptions) -> Contents:
         for number, entry in enumerate(entries):
             key = entry.item.frequency_hz, entry.group if entry.component else entry.item.label
             first.setdefault(key if entry.component or key not in first else (None, number), entry)
-        chosen = [(entry.item, entry.component or "total") for entry in first.values()]
-    curves: list[Measured] = [MeasuredPattern(_turned(i, options), name) for i, name in chosen]
+        chosen = [(e, e.item, e.component or "total") for e in first.values()]
+    curves: list[Measured] = [
+        MeasuredPattern(
+            _turned(item, options),
+            name,
+            quantity=entry.quantity if item.unit == "dBi" else "gain",
+            u_db=options.uncertainty,
+        )
+        for entry, item, name in chosen
+    ]
     notes = list(found.notes)
     if options.zero or options.mirror:
         way = "the other way" if options.mirror else "the same way"

@@ -11,7 +11,7 @@ from labkit.data.errors import InputError
 from labkit.data.pattern import Cut, direction_angles
 from labkit.data.units import split_quantity, unit_scale
 from labkit.desk.compare_inputs import FileOptions
-from labkit.desk.versus_measured import MeasuredPattern
+from labkit.desk.versus_measured import Measured, MeasuredPattern
 from labkit.desk.versus_model import cut_directions, view_of
 from labkit.models.base import Antenna
 
@@ -55,6 +55,20 @@ def stated_plane(cut: Cut, plane: str | None) -> tuple[Cut, str | None]:
     angle_deg = parts[0] * scale
     phi_deg, theta_deg = (angle_deg, None) if name == "phi" else (None, angle_deg)
     return replace(cut, phi_deg=phi_deg, theta_deg=theta_deg), None
+
+
+def in_plane(curves: list[Measured], plane: str | None) -> list[Measured]:
+    """Of a file's several cuts, those that it says lie in the plane; all, if it says of none."""
+
+    def lies_there(curve: Measured) -> bool:
+        if not (isinstance(curve, MeasuredPattern) and isinstance(curve.item, Cut)):
+            return False
+        own, wanted = (stated_plane(curve.item, each) for each in (None, plane))
+        if own[1] != wanted[1]:
+            return False
+        return (own[0].phi_deg, own[0].theta_deg) == (wanted[0].phi_deg, wanted[0].theta_deg)
+
+    return (list(filter(lies_there, curves)) or curves) if plane else curves
 
 
 def placings(measured: MeasuredPattern, antenna: Antenna, options: FileOptions) -> list[Placing]:

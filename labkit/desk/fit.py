@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
+from labkit.analysis.compare.feed_line import KnownLine
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.data.errors import InputError
 from labkit.data.files import PathLike, UserFile, open_file
@@ -17,7 +18,7 @@ from labkit.desk.fit_model import Fitted, fit_result, fit_targets, varied_parame
 from labkit.desk.fit_steps import fit_steps
 from labkit.desk.fit_targets import SweepTarget, make_target
 from labkit.desk.versus_measured import Measured, MeasuredSweep
-from labkit.desk.versus_model import Family
+from labkit.desk.versus_model import Family, range_warnings
 from labkit.formats.writers import new_file
 from labkit.models.base import Model
 from labkit.models.catalog import is_model_file, load_model
@@ -69,7 +70,7 @@ def fit(
                 for each in (model, fitted.model)
             )
             result = fit_result(fitted, before, after, file)
-            result.warnings += contents.warnings
+            result.warnings += contents.warnings + range_warnings(fitted.model, contents.curves)
             result.notes[:0] = contents.notes
         else:
             assert isinstance(source, Mapping)
@@ -133,7 +134,8 @@ def _best_fit(
             refusals.append(error)
             continue
         if isinstance(curves[0], MeasuredSweep) and isinstance(targets[0], SweepTarget):
-            placed = [replace(curves[0], line=targets[0].line(fitted.fit.point.own[0]))]
+            line = targets[0].line(fitted.fit.point.own[0])
+            placed = [replace(curves[0], line=KnownLine(line, line.gain))]
         if best is None or fitted.misfit < _CLEARLY_BETTER * best[0].misfit:
             best = fitted, placed
     if best is None:

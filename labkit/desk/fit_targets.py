@@ -36,6 +36,7 @@ from labkit.models.catalog import as_antenna
 
 MAX_POINTS = 4001
 _MOST_GAIN = 1.1
+_NO_LINE = (1.0, 0.0, 0.0)
 
 
 class ModelTarget(Target):
@@ -72,22 +73,27 @@ class SweepTarget(ModelTarget):
         self.reference_ohm, self.has_phase = measured.reference_ohm, sweep.has_phase
         self.ask = partial(_s11, self.frequencies_hz, measured.reference_ohm)
         self.runs, self.is_ambiguous = 1 + sweep.has_phase, not sweep.has_phase
-        self._given = measured.line or (FeedLine() if len(self.s11) < 8 else None)
-        if self._given is None:
-            self.neutral = np.array([1.0, 0.0, 0.0] if sweep.has_phase else [1.0])
+        self._known = known = measured.line
+        turns = sweep.has_phase and known.turn is None
+        # Which of the gain, the delay and the phase are fitted.
+        self._free = np.array([known.gain is None, turns, turns]) & (len(self.s11) >= 8)
+        if self._free.any():
+            self.neutral = np.array(_NO_LINE)[self._free]
 
     def line(self, own: Floats) -> FeedLine:
-        if self._given is not None or not len(own):
-            return self._given or FeedLine()
-        gain, delay_s, phase_rad = np.r_[own, 0, 0][:3].tolist()
-        return FeedLine(float(self.frequencies_hz.mean()), delay_s, phase_rad, gain)
+        values = np.array(_NO_LINE)
+        if len(own):
+            values[self._free] = own
+        gain, delay_s, phase_rad = values.tolist()
+        center_hz = float(self.frequencies_hz.mean())
+        return self._known.completed(FeedLine(center_hz, delay_s, phase_rad, gain))
 
     def own_unknowns(self, prediction: Complexes) -> list[Unknown]:
-        if self._given is not None:
-            return []
-        gain = find_gain(self.s11, prediction)
-        found = [Unknown("the feed line's loss", gain, 1.0, LEAST_GAIN, _MOST_GAIN)]
-        if self.has_phase:
+        found = []
+        if self._free[0]:
+            gain = find_gain(self.s11, prediction)
+            found.append(Unknown("the feed line's loss", gain, 1.0, LEAST_GAIN, _MOST_GAIN))
+        if self._free[1]:
             line = find_line(self.frequencies_hz, self.s11, prediction)
             found += [
                 Unknown("the feed line's delay", line.delay_s, 0.5 / np.ptp(self.frequencies_hz)),

@@ -116,6 +116,11 @@ def analyse_gain(
         raise file.error(str(error)) from None
     if cables is None and reference is None:
         files.notes.append("with no --through, the sweep is taken as calibrated at the antennas")
+        if groups[0][0].in_dbm:
+            files.warnings.append(
+                "the levels are in dBm, so the gain holds only if 0 dBm reached the sending "
+                "antenna. Give the same reading with the cables joined as --through"
+            )
     through_level = _mean(grid_hz, [cables], False).level if cables else Level(0 * grid_hz)
     result = _solve(grid_hz, pairs, levels, through_level, s11, setup, files, frequency_hz)
     if frequency_hz is None and len(grid_hz) > 1:

@@ -77,6 +77,8 @@ def analyse_line(
         result = fit_standing_wave(*scans, z0_ohm=z0_ohm, law=law, wavelength_m=wavelength_m)
     except InputError as error:
         raise InputError(f"{file.name} with {short.name}: {error}") from None
+    if wavelength_m is None and shorted.reading is not None:
+        result.warnings += _aliasing(scans, result.figures["guide_wavelength"].value or np.inf)
     if scale is None:
         result.figures["guide_wavelength"] = Figure(None, unit="m")
         result.warnings = [text for text in result.warnings if "guide wavelength" not in text]
@@ -89,6 +91,19 @@ def analyse_line(
     result.notes.append(f"Z is at the plane of the short, on a line of {z0_ohm:g} ohm")
     result.data.pop("reflection")
     return result
+
+
+def _aliasing(scans: list[Scan], wavelength_m: float) -> list[str]:
+    """Even steps fit a shorter wave just as well. That is likely only if they are coarse."""
+    steps_m = np.concatenate([np.diff(np.unique(scan.position_m)) for scan in scans])
+    step_m = float(steps_m.min())
+    if step_m < wavelength_m / 6 or np.ptp(steps_m) > 0.02 * step_m:
+        return []
+    ratio = 1 / (wavelength_m / (2 * step_m) - 1)
+    return [
+        f"the steps are coarse: a wavelength {ratio:.3g} times as long, with another "
+        "reactance, fits just as well. Give --wavelength, or add a few readings in between"
+    ]
 
 
 def _read(file: UserFile, columns: str | None, decibels: bool, notes: list[str]) -> _Readings:

@@ -201,9 +201,10 @@ def _add_impedance(result: Result, model: Model) -> None:
         scale, unit = display_unit(sweep_hz[-1], "Hz")
         title = f"S11 on {model.reference_ohm:.4g} ohm"
         level = Series("", sweep_hz / scale, np.maximum(field_db(s11), -60))
+        moves = np.abs(s11 - s11[0]).max() > 0.01
         result.charts += [
             Chart("xy", title, [level], f"Frequency, {unit}", "|S11|, dB"),
-            Chart("smith", title, [Series("", s11.real, s11.imag)]),
+            Chart("smith", title, [Series("", s11.real, s11.imag, "line" if moves else "points")]),
         ]
 
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from labkit.analysis.compare.feed_line import FeedLine
+from labkit.analysis.compare.feed_line import KnownLine
 from labkit.analysis.compare.sweeps import Reflection
 from labkit.data.arrays import Complexes, Floats
 from labkit.data.errors import InputError
@@ -16,7 +16,11 @@ from labkit.data.result import Figure, Result
 
 @dataclass(frozen=True)
 class MeasuredPattern:
-    """`mounted` if its angles are those of the model's beam frame, not of its own axes."""
+    """`mounted` if its angles are those of the model's beam frame, not of its own axes.
+
+    Levels in dBi are the `quantity` "gain", "realized gain" or "directivity". `u_db` is the stated
+    uncertainty of a sphere's levels; a cut holds its own.
+    """
 
     description: ClassVar[str] = "a pattern"
 
@@ -24,17 +28,19 @@ class MeasuredPattern:
     component: str = "total"
     mounted: bool = True
     figures: Mapping[str, Figure] = field(default_factory=dict)  # with a fuller uncertainty
+    quantity: str = "gain"
+    u_db: float | None = None
 
 
 @dataclass(frozen=True)
 class MeasuredSweep:
-    """`line` lies between the sweep's plane and the antenna; None if it is to be found."""
+    """`line` is what is known of the line between the sweep's plane and the antenna."""
 
     description: ClassVar[str] = "an S11 sweep"
 
     reflection: Reflection
     reference_ohm: float = 50.0
-    line: FeedLine | None = None
+    line: KnownLine = field(default_factory=KnownLine)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from labkit.data.arrays import LIGHT_SPEED_M_S, Floats, field_db, power_db, refl
 from labkit.data.charts import Series
 from labkit.data.errors import InputError
 from labkit.data.pattern import Curve, Cut, circular, total_db
+from labkit.data.units import format_quantity
 from labkit.desk.versus_measured import Measured, MeasuredGain, MeasuredPattern, MeasuredSweep
 from labkit.models.base import Antenna, Model
 from labkit.models.catalog import as_antenna
@@ -35,6 +36,8 @@ _MOST_GAIN_POINTS = 41
 _CROSS_POLAR_DB = 25.0
 _SAME_GAIN_DB = 0.3
 _CROSSED_PROBE_DB = 10.0
+# Within this fraction of its own frequency, a model's own warnings serve.
+_NEAR_FREQUENCY = 0.05
 
 
 @dataclass(frozen=True)
@@ -64,12 +67,16 @@ class View:
     frequency_hz: float
     component: str = "total"
     mounted: bool = True
+    realized: bool = False
 
     def level_db(self, theta_deg: Floats, phi_deg: Floats, antenna: Antenna) -> Floats:
-        """Gain in dBi. Any angles will do."""
+        """Gain in dBi; a realized one is less the antenna's mismatch. Any angles will do."""
         count = max(math.ceil(len(theta_deg) / _DIRECTIONS_AT_ONCE), 1)
         pieces = zip(np.array_split(theta_deg, count), np.array_split(phi_deg, count), strict=True)
-        return np.concatenate([self._piece_db(*piece, antenna) for piece in pieces])
+        level_db = np.concatenate([self._piece_db(*piece, antenna) for piece in pieces])
+        if self.realized:
+            level_db += accepted_db(np.array([self.frequency_hz]), antenna)
+        return level_db
 
     def _piece_db(self, theta_deg: Floats, phi_deg: Floats, antenna: Antenna) -> Floats:
         if self.mounted:
@@ -84,6 +91,14 @@ class View:
             return total_db(e_theta, e_phi)
         fields = [e_theta, e_phi, *circular(e_theta, e_phi)]
         return field_db(fields[_COMPONENTS.index(self.component)])
+
+
+def accepted_db(frequencies_hz: Floats, antenna: Antenna) -> Floats:
+    """The share of the feed's power that the antenna takes; all, if it gives no impedance."""
+    impedance = antenna.impedance(frequencies_hz)
+    if impedance is None:
+        return np.zeros(len(frequencies_hz))
+    return power_db(1 - np.abs(reflection(impedance, antenna.reference_ohm)) ** 2)
 
 
 def cut_directions(cut: Cut, angle_deg: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +121,9 @@ def model_cut(like: Cut, view: View, antenna: Antenna) -> Cut:
 
 def view_of(measured: MeasuredPattern, antenna: Antenna) -> View:
     frequency_hz = measured.item.frequency_hz or antenna.frequency
-    return View(frequency_hz, measured.component, measured.mounted)
+    return View(
+        frequency_hz, measured.component, measured.mounted, measured.quantity == "realized gain"
+    )
 
 
 def versus(
@@ -128,6 +145,10 @@ def _versus_pattern(
 ) -> None:
     item, antenna = measured.item, as_antenna(family.model)
     view = view_of(measured, antenna)
+    if view.realized:
+        comparison.notes.append("the levels are realized gain, so any mismatch of the model counts")
+    elif measured.quantity == "directivity" and not tolerances.align_level:
+        comparison.warnings.append(unlike_levels("directivity", "gain"))
     if is_cross_polar(measured, antenna):
         comparison.warnings.append(
             f"the pattern is not compared: the model has almost no {view.component} component "
@@ -142,9 +163,17 @@ def _versus_pattern(
             item,
             partial(view.level_db, antenna=antenna),
             tolerances,
+            u_db=measured.u_db,
             with_directivity="directivity" not in measured.figures,
             variants=lambda *angles: family.solve_variants(partial(view.level_db, *angles)),
         )
+
+
+def unlike_levels(measured: str, model: str) -> str:
+    return (
+        f"the measurement is {measured} and the model is {model}, so loss or mismatch counts as a "
+        "difference. --align-level compares only the shapes"
+    )
 
 
 def is_cross_polar(measured: MeasuredPattern, antenna: Antenna) -> bool:
@@ -159,6 +188,34 @@ def is_cross_polar(measured: MeasuredPattern, antenna: Antenna) -> bool:
         each.level_db(*angles, antenna).max() for each in (view, replace(view, component="total"))
     )
     return bool(part_db < whole_db - _CROSS_POLAR_DB)
+
+
+def range_warnings(model: Model, curves: list[Measured]) -> list[str]:
+    """What the model would say of its validity at the lowest and the highest measured frequency.
+
+    Of a sweep only the best match counts: most sweeps run well past what a model is meant for.
+    """
+    if not isinstance(model, Antenna):
+        return []
+    measured_hz: list[float] = []
+    for curve in curves:
+        if isinstance(curve, MeasuredPattern):
+            measured_hz.append(curve.item.frequency_hz or model.frequency)
+        elif isinstance(curve, MeasuredGain):
+            measured_hz += curve.curve.x.tolist()
+        else:
+            sweep = curve.reflection
+            measured_hz.append(sweep.frequencies_hz[np.argmin(np.abs(sweep.s11))])
+    found = []
+    for hz in sorted({min(measured_hz), max(measured_hz)} if measured_hz else ()):
+        if abs(hz / model.frequency - 1) > _NEAR_FREQUENCY:
+            try:
+                texts = model.replace(frequency=float(hz)).warnings()
+            except InputError as error:
+                texts = [str(error)]
+            where = f"model at {format_quantity(hz, 'Hz', 4)}"
+            found += [f"{where}: {text}" for text in texts if text not in model.warnings()]
+    return found
 
 
 def has_impedance(model: Model, frequency_hz: float) -> bool:
@@ -198,7 +255,7 @@ def versus_sweep(
     grid_hz = sweep_grid_hz(sweep.frequencies_hz, family.model, tolerances.slide)
     models = family.solve(partial(model_reflection, grid_hz, measured.reference_ohm))
     compare_reflections(
-        comparison, sweep, models, tolerances, line=measured.line, with_figures=with_figures
+        comparison, sweep, models, tolerances, known=measured.line, with_figures=with_figures
     )
 
 
@@ -212,11 +269,7 @@ def model_gain_dbi(frequencies_hz: Floats, like: MeasuredGain, antenna: Antenna)
     axis = np.array([like.azimuth_deg]), np.zeros(1)
     nodes_dbi = [View(hz, like.component).level_db(*axis, antenna)[0] for hz in nodes_hz]
     gain_dbi = np.interp(frequencies_hz, nodes_hz, nodes_dbi)
-    impedance = antenna.impedance(frequencies_hz) if like.realized else None
-    if impedance is None:
-        return np.asarray(gain_dbi)
-    accepted = 1 - np.abs(reflection(impedance, antenna.reference_ohm)) ** 2
-    return np.asarray(gain_dbi + power_db(accepted))
+    return np.asarray(gain_dbi + (accepted_db(frequencies_hz, antenna) if like.realized else 0.0))
 
 
 def with_probe(comparison: Comparison, gain: MeasuredGain, antenna: Antenna) -> MeasuredGain:

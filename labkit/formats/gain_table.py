@@ -11,6 +11,7 @@ from labkit.formats.sweeps.headings import table_headings
 from labkit.formats.tables import NumberTable, read_table
 
 _DIPOLE_DBI = 2.15
+_RATIO = re.compile(r"numeric|\blin(?:ear)?\b(?!.*db)|ratio|\bраз|\btimes", re.I)
 _UNCERTAINTY = re.compile(r"\bu\b|\bu_|uncert|σ|sigma|±|погр", re.I)
 
 
@@ -34,6 +35,10 @@ def read_gain_rows(file: UserFile, frequency_unit: str | None, notes: list[str])
     notes += table.notes
     rows = np.column_stack(table.columns(frequency, *rest))
     rows[:, 0] *= hertz_scale(table, frequency, frequency_unit, notes)
+    if _RATIO.search(headings[rest[0]]):
+        raise table.error("this gain is a plain ratio. Give it in dBi, which is 10 lg of that")
+    if not re.search("db|дб", headings[rest[0]], re.I):
+        notes.append(f"{table.place()}: the gain has no unit, and is read as dBi")
     if "dbd" in headings[rest[0]].lower():
         rows[:, 1] += _DIPOLE_DBI
         notes.append(f"{table.place()}: {_DIPOLE_DBI} dB was added to the gain in dBd")

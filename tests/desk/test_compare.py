@@ -240,3 +240,90 @@ def test_gain_against_frequency():
 def test_refusals(measured, reference, words):
     with pytest.raises(InputError, match=words):
         run(measured, reference)
+
+
+@pytest.mark.parametrize("known", [{"loss": "1 dB"}, {"delay": "7 ns"}])
+def test_the_part_of_a_feed_line_that_is_not_given_is_fitted(known):
+    result = run(sweep_text(model(PATCH), delay_s=7e-9, loss_db=1), PATCH, known)
+    assert result.verdict == "pass"
+    assert value(result, "removed_loss") == pytest.approx(1, abs=0.02)
+    assert value(result, "removed_delay") == pytest.approx(7e-9, abs=1e-11)
+
+
+def test_a_phase_of_the_other_sign_is_named():
+    grid_hz = np.linspace(0.9e9, 1.1e9, 201)
+    s11, detuned = resonator(grid_hz), resonator(grid_hz, 1.02e9)
+    backwards, off = (
+        run(s11_text(grid_hz, s), s11_text(grid_hz, s11)) for s in (s11.conj(), detuned)
+    )
+    assert backwards.verdict == off.verdict == "fail"
+    assert ["exp(-jωt)" in " ".join(each.warnings) for each in (backwards, off)] == [True, False]
+
+
+@pytest.mark.parametrize("options", [{}, {"uncertainty": "1.5 dB"}])
+def test_a_difference_that_noise_explains_does_not_fail(options):
+    noisy_db = beam_db(WHOLE_DEG) + np.random.default_rng(0).normal(0, 1.5, 360)
+    result = run(*(cut_text(WHOLE_DEG, db) for db in (noisy_db, beam_db(WHOLE_DEG))), options)
+    assert value(result, "rms_difference") > 1.2
+    assert result.verdict == "inconclusive"
+
+
+def test_slight_noise_does_not_excuse_a_difference():
+    measured_db = beam_db(WHOLE_DEG, 56.5) + np.random.default_rng(0).normal(0, 0.3, 360)
+    result = run(
+        *(cut_text(WHOLE_DEG, db) for db in (measured_db, beam_db(WHOLE_DEG))), pattern=0.7
+    )
+    assert 0.8 < value(result, "rms_difference") < 1.2
+    assert result.extra["checks"][0]["verdict"] == "fail"
+
+
+def test_a_spheres_stated_uncertainty_counts():
+    theta, phi = (a.ravel() for a in np.meshgrid(np.arange(0, 181, 15), np.arange(0, 360, 30)))
+    heading = "Theta (deg),Phi (deg),Gain (dBi)"
+    high, low = (rows(heading, theta, phi, gain + beam_db(theta)) for gain in (11.5, 10))
+    assert run(high, low).verdict == "fail"
+    assert run(high, low, {"uncertainty": "0.5 dB"}).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("names", "plane"), [("E plane (dB),H plane (dB)", "H"), ("phi=0 (dB),phi=90 (dB)", "phi=90")]
+)
+def test_a_plane_picks_the_cut_that_the_file_puts_there(names, plane):
+    angle_deg = np.arange(-90.0, 91, 3)
+    table = rows(f"Angle (deg),{names}", angle_deg, beam_db(angle_deg, 30), beam_db(angle_deg, 70))
+    result = run(table, PATCH, {"plane": plane})
+    assert (result.verdict, result.results) == ("pass", [])
+    assert value(result, "beamwidth_measured") == pytest.approx(70, abs=0.1)
+
+
+def test_a_pattern_of_realized_gain_is_held_against_the_model_with_its_mismatch():
+    # A half-wave dipole of about 73 ohm on a line of four times that loses 1.94 dB.
+    dipole = f'kind = "wire"\nz0 = "292 ohm"\ncards = """\n{DIPOLE}"""\n'
+    phi_deg, theta_deg = np.zeros(36), np.arange(-180.0, 180, 10)
+    realized, plain = (
+        run(rows(f"Theta,Phi,{name}", theta_deg, phi_deg, phi_deg + 2.15 - 1.94), dipole)
+        for name in ("dB(RealizedGainTotal) []", "dB(GainTotal) []")
+    )
+    assert (realized.verdict, plain.verdict) == ("pass", "fail")
+    assert value(realized, "rms_difference") < 0.2
+
+
+@pytest.mark.parametrize(
+    "reference",
+    [PATCH, cut_text(WHOLE_DEG, beam_db(WHOLE_DEG), "Angle,dBi")],
+    ids=["model", "export"],
+)
+def test_directivity_against_gain_is_warned_of(reference):
+    measured = cut_text(WHOLE_DEG, beam_db(WHOLE_DEG), "Angle (deg),Directivity (dBi)")
+    for align, warned in ((None, True), (True, False)):
+        warnings = run(measured, reference, align_level=align).warnings
+        assert any("is directivity" in text for text in warnings) == warned
+
+
+def test_a_model_is_warned_of_where_it_was_measured():
+    # The guide's second mode sets in at c / 23 mm, 13 GHz.
+    def warnings(high_ghz):
+        return run(rows("Frequency (GHz),Gain (dBi)", [9, high_ghz], [17, 18]), HORN).warnings
+
+    assert warnings(11) == []
+    assert "model at 14 GHz" in warnings(14)[0]

@@ -199,3 +199,10 @@ def test_a_symbol_that_follows_from_another():
     result = fit(file(sweep_text(built, np.linspace(240e6, 320e6, 41))), file(deck), "arm")
     assert_recovered(result, {"arm": 0.26}, 1e-3)
     assert model(result.data["model_text"]).size_m == pytest.approx(0.52, rel=1e-3)
+
+
+@pytest.mark.parametrize("known", [{"loss": "1.2 dB"}, {"delay": "9 ns"}])
+def test_the_part_of_a_feed_line_that_is_not_given_is_fitted(known):
+    measured = sweep_text(model(PATCH, **BOARD), delay_s=9e-9, loss_db=1.2)
+    result = fit(file(measured), file(PATCH), list(BOARD), options=FileOptions(**known))
+    assert_recovered(result, BOARD, 0.05)

@@ -178,3 +178,23 @@ def test_a_plans_gain_table_reads_back(hundredths, style):
 def test_a_plans_bad_gain_table(text, message):
     with pytest.raises(InputError, match=message):
         plans_gain_table(text)
+
+
+@pytest.mark.parametrize("heading", ["Gain (numeric)", "Gain (linear)", "Усиление (разы)"])
+def test_a_reference_gain_as_a_ratio_is_not_read_as_decibels(gain, save, tmp_path, heading):
+    (tmp_path / "horn.csv").write_text(f"Frequency (GHz),{heading}\n8,31.6\n12,31.6\n", "utf-8")
+    path = save("path.s2p", friis(25.0))
+    outcome = gain(path, "--distance", "3 m", "--probe-gain", tmp_path / "horn.csv")
+    assert "plain ratio" in outcome.json["error"]
+
+
+def test_received_power_needs_a_through(gain, tmp_path):
+    for name, s21 in (("path.csv", friis(2 * 15.0)), ("thru.csv", np.ones(len(GRID_HZ)))):
+        columns = np.transpose([GRID_HZ, 10 + 20 * np.log10(np.abs(s21))])
+        np.savetxt(
+            tmp_path / name, columns, "%.12g", ",", header="Freq (Hz),Level (dBm)", comments=""
+        )
+    line = tmp_path / "path.csv", "--distance", "3 m"
+    assert "0 dBm" in gain(*line).json["warnings"][0]
+    whole = gain(*line, "--through", tmp_path / "thru.csv")
+    assert (whole.value("realized_gain"), whole.json["warnings"]) == (pytest.approx(15), [])

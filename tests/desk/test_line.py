@@ -103,3 +103,16 @@ def test_bad_flags_are_refused(cli, pair, flags, message):
     outcome = cli(*pair(), *flags)
     assert outcome.status == 2
     assert message in outcome.json["error"]
+
+
+def test_steps_too_coarse_for_the_wave_are_warned_of(cli, tmp_path):
+    grid_mm = 100 + 325 * WAVELENGTH_M * np.arange(10)
+    load, short = (
+        table(tmp_path / name, "x (mm),reading", grid_mm, readings(z, grid_mm / 1e3))
+        for name, z in (("load.csv", LOAD), ("short.csv", 0j))
+    )
+    aliased = cli("line", load, "--short", short, "--json")
+    ratio = WAVELENGTH_M / aliased.value("guide_wavelength")
+    assert f"a wavelength {ratio:.3g} times as long" in aliased.json["warnings"][0]
+    told = cli("line", load, "--short", short, "--wavelength", f"{WAVELENGTH_M} m", "--json")
+    assert (impedance(told), told.json["warnings"]) == (pytest.approx(LOAD, abs=0.1), [])

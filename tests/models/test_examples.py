@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from labkit.data.files import UserFile
 from labkit.desk.model import solve_model
 from labkit.models.base import Antenna
 from labkit.models.catalog import KINDS, build_model, example_model, load_model
@@ -68,3 +69,10 @@ def test_a_stacked_patch_plots_its_resonances_against_height():
     # Equal layers: tan²(γa/2) is the ratio of their heights, the lower one being 1 mm.
     exact_ghz = 0.299792458 * np.arctan(np.sqrt(lowest.x)) / (np.pi * 0.0144 * np.sqrt(10))
     assert lowest.y == pytest.approx(exact_ghz, rel=1e-6)
+
+
+def test_a_two_sided_beam_and_a_constant_impedance_show_in_the_charts():
+    spiral = solve_model(UserFile("spiral.toml", example_model("spiral").encode()))
+    flat, smith = spiral.charts[1], spiral.charts[3]
+    assert flat.series[0].x[0] == -180
+    assert (smith.kind, smith.series[0].style) == ("smith", "points")

@@ -17,7 +17,7 @@ from labkit.analysis.compare.levels import (
 )
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.analysis.compare.verdict import Comparison
-from labkit.analysis.cut import Trace, cut_charts, cut_figures, ordered_trace
+from labkit.analysis.cut import NOISY_BEAM_DB, Trace, cut_charts, cut_figures, ordered_trace
 from labkit.analysis.directions import Mask
 from labkit.data.arrays import Floats, field_db, wrap_deg
 from labkit.data.charts import Chart, Series
@@ -54,10 +54,11 @@ def compare_cuts(
     kept = shared & ~at_horizon(nominal, angle_deg) & in_sector(nominal, angle_deg, tolerances)
     comparison.require_overlap(overlap, int(kept.sum()))
     absolute = measured.unit == models[0].unit == "dBi"
+    noise_db = _noise_db(seen.level_db[kept], model_db[0, kept])
     if kept.any():
-        levels = Levels(
-            seen.level_db[kept], model_db[:, kept], weight[kept], float(nominal.level_db.max())
-        )
+        seen_db, peak_db = seen.level_db[kept], float(nominal.level_db.max())
+        u_db = 0.0 if seen.u_db is None else seen.u_db[kept]
+        levels = Levels(seen_db, model_db[:, kept], weight[kept], peak_db, u_db, noise_db)
         offset_db = compare_levels(comparison, levels, tolerances, absolute=absolute)
     else:
         offset_db = float(seen.level_db.max() - nominal.level_db.max())
@@ -69,10 +70,33 @@ def compare_cuts(
         laid = _with_scatter(comparison, laid, seen.level_db[kept] - offset_db, model_db[0, kept])
     judged_level = absolute and not tolerances.align_level
     figures = cut_figures(laid).figures | dict(stated or {})
+    if noise_db > NOISY_BEAM_DB:
+        figures["beamwidth"] = _doubted(comparison, figures["beamwidth"], models[0], noise_db)
     _add_figures(comparison, figures, models, tolerances, judged_level=judged_level)
     comparison.charts += _charts(laid, models, tolerances, absolute=absolute)
     if comparison.doubts or any(check.verdict == "fail" for check in comparison.checks):
         comparison.warnings += _better_conventions(laid, nominal)
+
+
+def _noise_db(seen_db: Floats, model_db: Floats) -> float:
+    """The scatter within the beam, without the even curvature that another beamwidth gives."""
+    beam = model_db > model_db.max(initial=-np.inf) - 6
+    # Third differences of noise have 20 times its variance, where second ones have 6.
+    return scatter(np.diff((seen_db - model_db)[beam])) * math.sqrt(6 / 20)
+
+
+def _doubted(comparison: Comparison, width: Figure, model: Cut, noise_db: float) -> Figure:
+    """Noise ends a beam early, by any amount: then a narrow beam proves nothing."""
+    expected_deg = cut_figures(model).figures["beamwidth"].value
+    if width.value is None or expected_deg is None:
+        return width
+    if (u_deg := (expected_deg - width.value) / 2) <= (width.u or 0.0):
+        return width
+    comparison.warnings.append(
+        f"the beam is noisy ({noise_db:.1f} dB rms), so its width reads low. Average more, or "
+        'judge by the rms difference alone, as with --tolerance "1 dB"'
+    )
+    return replace(width, u=u_deg)
 
 
 def _with_scatter(comparison: Comparison, cut: Cut, seen_db: Floats, model_db: Floats) -> Cut:

@@ -1,7 +1,7 @@
 """The line between the plane of a measurement and the antenna's terminals."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -30,6 +30,18 @@ class FeedLine:
     def factor(self, frequencies_hz: Floats) -> Complexes:
         turn = self.phase_rad - 4 * np.pi * self.delay_s * (frequencies_hz - self.center_hz)
         return np.asarray(self.gain * np.exp(1j * turn))
+
+
+@dataclass(frozen=True)
+class KnownLine:
+    """What is known of a feed line: its delay and phase (`turn`), its gain, both or neither."""
+
+    turn: FeedLine | None = None
+    gain: float | None = None
+
+    def completed(self, found: FeedLine) -> FeedLine:
+        """The line, with what is not known taken from `found`."""
+        return replace(self.turn or found, gain=found.gain if self.gain is None else self.gain)
 
 
 def find_line(frequencies_hz: Floats, measured: Complexes, model: Complexes) -> FeedLine:

@@ -25,6 +25,8 @@ class Levels:
     model_db: Floats
     weight: Floats  # the angle, or solid angle, that each sample stands for
     peak_db: float  # the model's
+    u_db: Floats | float = 0.0  # of the measured levels, where it is stated
+    noise_db: float = 0.0  # else their scatter
 
 
 def level_offset_db(measured_db: Floats, model_db: Floats, weight: Floats) -> float:
@@ -75,9 +77,11 @@ def compare_levels(
     difference_db = seen_db - model_db[0]
     outside_db = seen_db - np.clip(seen_db, model_db.min(axis=0), model_db.max(axis=0))
     rms_db, excess_db = (rms(db, weight[counted]) for db in (difference_db, outside_db))
-    comparison.add_difference(
-        "rms_difference", Figure(rms_db, None, "dB"), excess_db, tolerances.pattern
-    )
+    # An error that the levels share moves the rms by as much; noise adds to it in quadrature.
+    u_db = float(np.median(np.broadcast_to(levels.u_db, counted.shape)[counted]))
+    u_db = u_db or rms_db - max(rms_db**2 - levels.noise_db**2, 0.0) ** 0.5
+    difference = Figure(rms_db, u_db if u_db > 1e-6 else None, "dB")
+    comparison.add_difference("rms_difference", difference, excess_db, tolerances.pattern)
     stray = 10 ** ((measured_db - levels.peak_db) / 20) - 10 ** ((nominal_db - levels.peak_db) / 20)
     comparison.figures |= {
         "max_difference": Figure(np.abs(difference_db).max(), None, "dB"),

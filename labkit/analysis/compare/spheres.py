@@ -43,9 +43,13 @@ def compare_spheres(
     *,
     model_unit: str = "dBi",
     variants: Callable[[Floats, Floats], list[Floats]] | None = None,
+    u_db: float | None = None,
     with_directivity: bool = True,
 ) -> None:
-    """`variants` gives the levels of the antennas that the model's tolerances allow."""
+    """`variants` gives the levels of the antennas that the model's tolerances allow.
+
+    `u_db` is the uncertainty of each measured level.
+    """
     mesh = Mesh(measured)
     seen_db, weight = mesh.pattern.level_db, solid_angles(mesh)
     turn = pointing_turn(mesh, model) if tolerances.align_pointing else Rotation.identity()
@@ -75,11 +79,11 @@ def compare_spheres(
         radial @ radial[np.nanargmax(nominal_db)] >= np.cos(np.radians(tolerances.sector)) - 1e-9
     )
     model_db = np.array([nominal_db, *(variants(*angles) if variants else [])])
-    levels = Levels(seen_db[kept], model_db[:, kept], weight[kept], peak_db)
+    levels = Levels(seen_db[kept], model_db[:, kept], weight[kept], peak_db, u_db or 0.0)
     absolute = measured.unit == model_unit == "dBi"
     offset_db = compare_levels(comparison, levels, tolerances, absolute=absolute)
     if absolute and not tolerances.align_level:
-        peaks = Figure(seen_db[shared].max(), None, "dBi"), Figure(peak_db, None, "dBi")
+        peaks = Figure(seen_db[shared].max(), u_db, "dBi"), Figure(peak_db, None, "dBi")
         comparison.add_figure("peak", *peaks, np.nanmax(model_db, axis=1), allowed=tolerances.gain)
     if with_directivity and mesh.coverage.share == 1 and shared.all():
         # Both on the measured directions, so that the errors of a coarse grid cancel.

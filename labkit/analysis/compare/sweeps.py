@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from labkit.analysis.compare.feed_line import FeedLine, find_gain, find_line
+from labkit.analysis.compare.feed_line import FeedLine, KnownLine, find_gain, find_line
 from labkit.analysis.compare.levels import rms, scatter
 from labkit.analysis.compare.tolerances import Tolerances
 from labkit.analysis.compare.verdict import FEWEST_POINTS, Comparison
@@ -17,6 +17,7 @@ from labkit.data.result import Figure
 from labkit.data.units import display_unit, format_quantity
 
 _SLIDES = 41
+_DETUNING = 0.05  # a line is sought for an antenna up to this far off in frequency
 _NOTABLE_LOSS_DB = 0.25
 _MOST_SEARCH_POINTS = 801
 
@@ -46,12 +47,12 @@ def compare_reflections(
     models: Sequence[Reflection],
     tolerances: Tolerances,
     *,
-    line: FeedLine | None = None,
+    known: KnownLine,
     with_figures: bool = True,
 ) -> None:
     """`models` holds the nominal sweep, then any that the model's tolerances allow.
 
-    With no `line`, one is fitted, and removed if the phases cannot agree without it.
+    What is not `known` of the feed line is fitted, and removed if the two cannot agree without it.
     """
     nominal, shared = models[0], models[0].covers(measured.frequencies_hz)
     grid_hz, seen = measured.frequencies_hz[shared], measured.s11[shared]
@@ -63,13 +64,14 @@ def compare_reflections(
     vector = measured.has_phase and nominal.has_phase
     if not vector:
         comparison.notes.append("a sweep has no phase, so only |S11| is compared")
-    if line is None:
-        line = _needed_line(grid_hz, seen, models, tolerances, vector=vector)
-        if line.loss_db > _NOTABLE_LOSS_DB:
-            comparison.warnings.append(
-                f"the {2 * line.loss_db:.1f} dB missing off resonance is taken as the feed line's "
-                'loss. If the sweep is calibrated at the antenna, say --loss "0 dB"'
-            )
+    if tolerances.align_level is False and known.gain is None:
+        known = replace(known, gain=1.0)
+    line = _needed_line(grid_hz, seen, models, known, tolerances.slide, vector=vector)
+    if known.gain is None and line.loss_db > _NOTABLE_LOSS_DB:
+        comparison.warnings.append(
+            f"the {2 * line.loss_db:.1f} dB missing off resonance is taken as the feed line's "
+            'loss. If the sweep is calibrated at the antenna, say --loss "0 dB"'
+        )
     _report_line(comparison, line)
     seen = seen / line.factor(grid_hz)
     slide = _best_slide(grid_hz, seen, models, tolerances.slide, vector=vector)
@@ -88,6 +90,11 @@ def compare_reflections(
     comparison.add_difference(
         "reflection_difference", Figure(distance), excess, tolerances.reflection
     )
+    if vector and excess > 0.05 and _runs_backwards(grid_hz, seen, nominal):
+        comparison.warnings.append(
+            "the two agree much better with the sign of one's phase changed, as if it were for "
+            "exp(-jωt). Change that sign, or export the magnitude alone"
+        )
     comparison.figures["max_difference"] = Figure(np.abs(seen_db - model_db).max(), None, "dB")
     comparison.figures["floor"] = Figure(floor_db, None, "dB")
     comparison.notes.append(
@@ -174,23 +181,39 @@ def _needed_line(
     grid_hz: Floats,
     seen: Complexes,
     models: Sequence[Reflection],
-    tolerances: Tolerances,
+    known: KnownLine,
+    most_slide: float,
     *,
     vector: bool,
 ) -> FeedLine:
-    if len(grid_hz) < FEWEST_POINTS:
-        return FeedLine()
-    expected = models[0].at(grid_hz)
-    gain = find_gain(seen, expected) if tolerances.align_level is not False else 1.0
+    least = known.completed(FeedLine())
+    if len(grid_hz) < FEWEST_POINTS or None not in (known.turn, known.gain):
+        return least
+    gain = known.gain or find_gain(seen, models[0].at(grid_hz))
     # Magnitudes find the model that is tuned like the antenna; a delay does not alter them.
     level = seen / gain
     nearest = min(models, key=lambda m: _distance(level, m.at(grid_hz)[None], vector=False))
-    slide = _best_slide(grid_hz, level, [nearest], max(tolerances.slide, 0.05), vector=False)
+    slide = _best_slide(grid_hz, level, [nearest], max(most_slide, _DETUNING), vector=False)
     tuned = _slid([nearest], grid_hz, slide)
     line = find_line(grid_hz, seen, tuned[0]) if vector else FeedLine()
-    line = replace(line, gain=1.0 if tolerances.align_level is False else find_gain(seen, tuned[0]))
-    bare, behind = (_distance(s, tuned, vector=vector) for s in (seen, seen / line.factor(grid_hz)))
-    return line if bare > 0.02 and behind < bare / 2 else FeedLine()
+    line = known.completed(replace(line, gain=find_gain(seen, tuned[0])))
+    bare, behind = (
+        _distance(seen / each.factor(grid_hz), tuned, vector=vector) for each in (least, line)
+    )
+    return line if bare > 0.02 and behind < bare / 2 else least
+
+
+def _runs_backwards(grid_hz: Floats, seen: Complexes, model: Reflection) -> bool:
+    """Whether the conjugate of the sweep fits the model much better, each behind its best line."""
+    if len(grid_hz) < FEWEST_POINTS:
+        return False
+    level = seen / find_gain(seen, model.at(grid_hz))
+    tuned = _slid([model], grid_hz, _best_slide(grid_hz, level, [model], _DETUNING, vector=False))
+    forwards, backwards = (
+        _distance(s11 / find_line(grid_hz, s11, tuned[0]).factor(grid_hz), tuned, vector=True)
+        for s11 in (seen, seen.conj())
+    )
+    return backwards < forwards / 3 - 0.02
 
 
 def _report_line(comparison: Comparison, line: FeedLine) -> None:

@@ -44,6 +44,7 @@ class Reading:
     component: str
     phase_deg: Floats | None = None
     u_db: Floats | None = None
+    quantity: str = "gain"
 
     @property
     def key(self) -> tuple[float | None, str, str]:
@@ -72,7 +73,12 @@ def combine(readings: list[Reading], found: PatternFile) -> list[Entry]:
     groups: dict[tuple[float | None, str], dict[str, Reading]] = {}
     for reading in _merged(readings):
         groups.setdefault(reading.key[:2], {})[reading.component] = reading
-    return [entry for parts in groups.values() for entry in _entries(parts, found)]
+    entries = []
+    for parts in groups.values():
+        # CST names the quantity only in the total's heading.
+        quantity = next((r.quantity for r in parts.values() if r.quantity != "gain"), "gain")
+        entries += [replace(entry, quantity=quantity) for entry in _entries(parts, found)]
+    return entries
 
 
 def _merged(readings: list[Reading]) -> list[Reading]:

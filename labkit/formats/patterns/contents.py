@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,7 +38,7 @@ class Entry:
     are not the total, and entries with one `group` and frequency are components of one pattern.
     `phase_deg` is the phase of a sphere of one component. `stated` are the header's own figures.
     `axis` names the angle of a cut in an unknown plane, such as "azimuth", "elevation" or MSI's
-    "depression".
+    "depression". `quantity` is what levels in dBi are; see `quantity_named`.
     """
 
     item: Cut | Pattern
@@ -47,6 +48,7 @@ class Entry:
     phase_deg: Floats | None = None
     stated: dict[str, Figure] = dataclasses.field(default_factory=dict)
     axis: str = ""
+    quantity: str = "gain"
 
 
 @dataclass
@@ -66,6 +68,14 @@ class PatternFile:
 
 def joined(*labels: str) -> str:
     return ", ".join(dict.fromkeys(part for label in labels for part in label.split(", ") if part))
+
+
+def quantity_named(heading: str) -> str:
+    """Whether a heading speaks of "realized gain", of "directivity" or else of "gain"."""
+    if re.search(r"(?i)reali[sz]ed|rlz|реализован", heading):
+        return "realized gain"
+    directive = r"(?i)directivity|\bdir(?:\b|_|total|theta|phi|[lr]hcp|l3)|\bкнд"
+    return "directivity" if re.search(directive, heading) else "gain"
 
 
 def field_pattern(

@@ -1,6 +1,7 @@
 """FEKO far fields (.ffe): blocks of "#Key: value" lines, quoted column names and rows."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from labkit.formats.patterns.contents import (
     entries_of,
     field_pattern,
     joined,
+    quantity_named,
     scaled_to,
 )
 from labkit.formats.patterns.numbers import Lines
@@ -44,7 +46,8 @@ def read(file: UserFile) -> PatternFile:
             if not keys:
                 raise lines.error("there are more rows than the header declares", index)
             pattern = _pattern(lines, index, keys, names, found)
-            found.entries += entries_of(pattern)
+            quantity = quantity_named(" ".join([keys.get("result type", ""), *names]))
+            found.entries += [replace(entry, quantity=quantity) for entry in entries_of(pattern)]
             lines.limit_patterns(len(found.entries))
             index += len(pattern.level_db)
             keys, names = {}, []

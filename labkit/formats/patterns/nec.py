@@ -1,6 +1,7 @@
 """The radiation patterns in NEC-2 output (Burke and Poggio), or its rows pasted alone."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def read(file: UserFile) -> PatternFile:
     lines, found = Lines(file), PatternFile("NEC-2 output")
     whole = _BANNER in file.text[:100_000]
     frequency_hz, index, tables = None, 0, 0
-    expected = not whole
+    expected, quantity = not whole, "gain"
     while index < len(lines):
         text = lines.texts[index]
         if expected and _ROW.match(text):
@@ -47,7 +48,7 @@ def read(file: UserFile) -> PatternFile:
             if whole and stop == len(lines):
                 raise lines.error("the file ends inside a pattern. Run the solver again", stop)
             pattern = _pattern(lines, index, stop, frequency_hz)
-            found.entries += entries_of(pattern)
+            found.entries += [replace(entry, quantity=quantity) for entry in entries_of(pattern)]
             found.warnings += [] if whole else early_end(pattern.theta_deg, pattern.phi_deg)
             lines.limit_patterns(tables := tables + 1)
             if stop < len(lines) - 1 and _WHOLE_ROW.match(" " + lines.texts[stop + 1]):
@@ -57,10 +58,11 @@ def read(file: UserFile) -> PatternFile:
         if match := _FREQUENCY.match(text):
             frequency_hz, expected = float(f"{float(match[1]) * 1e6:.12g}"), not whole
         elif "RADIATION PATTERNS" in text:
-            expected = True
+            expected, quantity = True, "gain"
         elif text.startswith(("PERFECT GROUND", "FINITE GROUND", "RADIAL WIRE GROUND")):
             found.over_ground = True
         elif "DIRECTIVE GAINS" in text:
+            quantity = "directivity"
             found.notes.append("the levels are directive gain, which leaves out the losses")
         elif not whole and re.match(r"-+ ?[A-Z ]+ ?-+$", text):
             expected = False

@@ -13,7 +13,13 @@ from labkit.data.files import UserFile
 from labkit.data.units import unit_scale
 from labkit.formats.patterns.columns import Column, Setting, component_name, split_setting
 from labkit.formats.patterns.components import Reading, combine
-from labkit.formats.patterns.contents import MAX_PATTERNS, Hints, PatternFile, joined
+from labkit.formats.patterns.contents import (
+    MAX_PATTERNS,
+    Hints,
+    PatternFile,
+    joined,
+    quantity_named,
+)
 from labkit.formats.patterns.grids import early_end, is_cut_short
 from labkit.formats.patterns.layout import Section, sections_of
 from labkit.formats.patterns.levels import is_db, levels_db
@@ -122,6 +128,7 @@ class _Reader:
                         polarization or component,
                         None if phase_deg is None else phase_deg[rows],
                         None if u_db is None else np.abs(np.nan_to_num(u_db[rows])),
+                        quantity_named(column.name),
                     )
 
     def _names(self, column: Column, levels: list[Column], axes: int) -> tuple[str, str]:

@@ -41,6 +41,8 @@ def pattern_table(entries: Sequence[Entry]) -> StreamedTable:
     """A row for each direction, with the label, frequency and polarisation where they differ."""
     if len({entry.axis for entry in entries}) > 1:
         entries = [replace(entry, axis="") for entry in entries]
+    if len({entry.quantity for entry in entries}) > 1:  # their labels tell them apart
+        entries = [replace(entry, quantity="gain") for entry in entries]
     shapes = [list(_columns(entry)) for entry in entries]
     if len({(shape[0], entry.item.unit) for shape, entry in zip(shapes, entries, strict=True)}) > 1:
         raise InputError("these patterns are too unlike for one table. Choose one with --cut")
@@ -65,7 +67,7 @@ def pattern_table(entries: Sequence[Entry]) -> StreamedTable:
 
 def _columns(entry: Entry) -> dict[str, Floats]:
     item, phase_deg = entry.item, entry.phase_deg
-    name = "Gain" if item.unit == "dBi" else "Level"
+    name = entry.quantity.capitalize() if item.unit == "dBi" else "Level"
     if isinstance(item, Cut):
         phase_deg = item.phase_deg
         if item.phi_deg is None and item.theta_deg is None:

@@ -95,7 +95,7 @@ def _sweep(
     values = forms.to_values(numbers, form, reference_ohm)
     return Sweep(
         grid_hz, values, len(numbers) == 2, reference_ohm, name, notes, warnings, table.preamble,
-        chosen[0].trace,
+        chosen[0].trace, bool(re.search("dbm|дбм", chosen[0].text, re.I)),
     )  # fmt: skip
 
 

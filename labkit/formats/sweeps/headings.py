@@ -14,17 +14,18 @@ _PARAMETER = re.compile(
 # The first that matches names the part.
 _PARTS = {
     "reference": r"ref\W*imp|^reference\b|^z[0o]\b|\bzo\(",
-    "other": r"delay|задерж|uncert|\berr|\bstd|^(?:no?|№|#|index|point)\W*$",
+    "other": r"delay|задерж|uncert|\berr|\bstd|^(?:no?|№|#|index|point)\W*$"
+    r"|mismatch|conductance|susceptance|admittance|^[gb] \(?m?s\)?$",
     "frequency": r"^(?:freq|frq|stimulus|частот|fréq|f\b)",
     "vswr": r"swr|ксв",
     "inverse-vswr": r"\bкбв",
-    "power": r"\^ ?2|\*\*2|²|squared|power.*%|мощност.*%",
+    "power": r"\^ ?2|\*\*2|²|squared|power.*%|мощност.*%|^(?:reflected power|power reflection)\W*$",
     "return-loss": r"return.?loss|\brl\b|(?:обратн|возвратн)\w* потер",
     "phase": r"phase|\bph\b|\bc?ang(?:le)?\b|\barg\b|\bdeg|\brad\b|°|фаз|угол|аргум|\bград|\bрад\b",
     "real": r"\bre(?:al)?\b|действ|веществ",
     "imag": r"\bim(?:ag\w*)?\b|мним",
-    "resistance": r"^rs?\b|resist|\bактивн",
-    "reactance": r"^j?xs?\b|react|реактивн",
+    "resistance": r"^r(?:s|in|вх|а)?\b|resist|\bактивн",
+    "reactance": r"^j?x(?:s|in|вх|а)?\b|react|реактивн",
     "db": r"\bdb|дб|\blog|mlog",
     "magnitude": r"\bmag|\bmg\b|\babs\b|\blin|\||\bampl|модул|ампл|gamma|\brho\b|отражен",
 }
@@ -38,7 +39,7 @@ _RECEIVER = re.compile(r'"?[abcdr]\d?(?:/[abcdr]\d?)?, ?\d|[ab]\d/[ab]\d')
 class Heading:
     """`part` is a key of `_PARTS`, or "" if unknown. `trace` is the same for one trace's parts.
 
-    `scale` turns the values into ohms or a plain ratio.
+    `scale` turns the values into ohms, a plain ratio or 20 lg.
     """
 
     index: int
@@ -98,6 +99,8 @@ def read_heading(index: int, name: str, unit: str) -> Heading:
     if part in ("real", "imag", "magnitude", "power", ""):
         scale = 1e-3 if re.search(r"\bmU\b", text) else 0.01 if "%" in text else 1.0
         part = "magnitude" if scale != 1 and not part else part
+    if part == "db" and words.startswith("db10"):  # HFSS's 10 lg of a magnitude
+        scale = 2.0
     trace = variation + (number[0] if number else "")
     return Heading(index, text, part, parameter, trace, angle, scale)
 

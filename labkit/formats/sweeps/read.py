@@ -78,6 +78,11 @@ def read_sweeps(
         sweeps = read_citi(file) if is_citi(file) else read_touchstone(file)
         unused = [f"{file.name}: it states its own units and columns, which were used"]
         return sweeps if hints == Hints(columns=[]) else [_noted(s, unused) for s in sweeps]
+    if not is_workbook(file) and "NUMERICAL ELECTROMAGNETICS CODE" in file.text[:5000]:
+        raise file.error(
+            "NEC output is read only for its patterns. For S11, give the deck itself to 'labkit "
+            "compare' or to 'labkit model --touchstone'"
+        )
     tables = with_phases(_data_tables(file))
     return [sweep for table in tables for sweep in table_sweeps(table, hints)]
 

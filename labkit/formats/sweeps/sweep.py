@@ -24,7 +24,7 @@ class Sweep:
 
     `parameter` is a name such as "S11", or "" if the file gives none. `notes` say what was
     inferred, and `comments` hold the text above the file's data. `label` tells a table's traces
-    of one parameter apart.
+    of one parameter apart. `in_dbm` marks received power, which is not yet a ratio.
     """
 
     frequencies_hz: Floats
@@ -36,6 +36,7 @@ class Sweep:
     warnings: list[str] = field(default_factory=list)
     comments: list[str] = field(default_factory=list, repr=False)
     label: str = ""
+    in_dbm: bool = False
 
     @property
     def is_transmission(self) -> bool:

@@ -8,6 +8,9 @@ from labkit.data.errors import InputError
 from labkit.data.files import UserFile
 from labkit.data.pattern import circular, ludwig3
 from labkit.desk.pattern import analyse_pattern
+from labkit.formats.patterns import read_patterns
+from labkit.formats.patterns.writing import pattern_table
+from labkit.formats.writers import write_csv
 from support.far_fields import grid, source
 from support.pattern_files import cst_ascii, csv, rows
 
@@ -286,3 +289,18 @@ def test_one_component_with_phase_has_a_phase_centre_and_a_partial_directivity()
     assert any("only the rhcp" in warning for warning in alone.warnings)
     chosen = values(analyse(cst_ascii(FIELD), component="rhcp"))
     assert chosen["directivity"] == pytest.approx(DIRECTIVITY_DBI + 10 * np.log10(0.9), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("total", "quantity"),
+    [("Abs(Grlz)", "realized gain"), ("Abs(Dir.)", "directivity"), ("Abs(Gain)", "gain")],
+)
+def test_the_kind_of_level_is_kept_through_a_written_table(total, quantity, tmp_path):
+    heading = f"Theta,Phi,{total}[dBi],Abs(Theta)[dBi],Phase(Theta),Abs(Phi)[dBi],Phase(Phi)\n"
+    columns = THETA, PHI, FIELD.level_db, *polar(FIELD.e_theta, FIELD.e_phi)
+    text = heading + "\n".join(",".join(map(str, row)) for row in zip(*columns, strict=True))
+    entries = read_patterns(UserFile("cst.csv", text.encode())).entries
+    write_csv(pattern_table(entries), tmp_path / "again.csv")
+    (again,) = read_patterns(tmp_path / "again.csv").entries
+    assert entries[0].quantity == again.quantity == quantity
+    assert again.item.e_phi == pytest.approx(FIELD.e_phi, abs=1e-4)

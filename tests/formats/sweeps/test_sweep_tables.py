@@ -16,6 +16,7 @@ COLUMNS = {
     "db": 20 * np.log10(abs(S11)), "rl": -20 * np.log10(abs(S11)), "deg": np.angle(S11, deg=True),
     "rad": np.angle(S11), "swr": (1 + abs(S11)) / (1 - abs(S11)), "r": Z.real, "x": Z.imag,
     "zero": 0 * HZ, "other": -30 - HZ / 1e9, "n": np.arange(41), "power": abs(S11) ** 2,
+    "db10": 10 * np.log10(abs(S11)), "g": (1 / Z).real, "b": (1 / Z).imag,
 }  # fmt: skip
 
 
@@ -164,3 +165,30 @@ def test_a_lost_end_is_refused():
 def test_sample_sweeps_are_told_from_sample_patterns(samples):
     for folder in ("s11", "pattern", "msi"):
         assert {is_sweep(path) for path in (samples / folder).iterdir()} == {folder == "s11"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "names"),
+    [
+        ('"Freq [GHz]","dB10(S(1,1)) []"', "ghz db10"),
+        ("Frequency (GHz),Reflected power", "ghz power"),
+        ("f (ГГц),Rвх (Ом),Xвх (Ом)", "ghz r x"),
+        ("f (GHz),Rin (ohm),Xin (ohm)", "ghz r x"),
+    ],
+)
+def test_headings_that_change_the_size_of_the_reflection(heading, names):
+    assert abs(read_sweep(file(f"{heading}\n{rows(names)}")).values) == pytest.approx(abs(S11))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"Freq (GHz),G (S),B (S)\n{rows('ghz g b')}", "one of S-parameters"),
+        (f"Freq (GHz),Mismatch loss (dB)\n{rows('ghz power')}", "one of S-parameters"),
+        (f"NUMERICAL ELECTROMAGNETICS CODE\n{rows('hz r x')}", "the deck itself"),
+    ],
+    ids=["admittance", "mismatch", "NEC"],
+)
+def test_other_quantities_are_not_taken_for_a_reflection(text, words):
+    with pytest.raises(InputError, match=words):
+        read_sweep(file(text))
