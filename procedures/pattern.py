@@ -137,6 +137,8 @@ class PatternCut(Scan):
             result.data["flags"] = Curve(
                 "angle", "deg", angles_deg, "flags", "", flags.astype(float)
             )
+        if not readings[f"level/{self._components[0]}"].values.get("calibrated", True):
+            result.notes.append("the detector is not calibrated, so `peak` has an arbitrary zero")
         result.warnings += self.range_warnings(site) + [SPARSE_WARNING] * sparse
         return result
 

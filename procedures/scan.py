@@ -141,6 +141,7 @@ class Pass:
                 **first,
                 **checks,
                 "set_dbm": source_dbm,
+                "calibrated": sampler.kind == "vna" or sampler.station.detector.absolute,
                 "cycle_s": session.clock.now_s() - start_s,
             }
 
