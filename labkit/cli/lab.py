@@ -75,7 +75,7 @@ def command(
     filled = labs.read_template(lab, tables)
     try:
         if bench is None:
-            told = cover["distance"], cover["probe_gain"], lab.model.frequency
+            told = cover["distance"], cover["probe_gain"], lab.gain_frequency_hz
             lab = replace(lab, bench=described_bench(lab.settings.lang, *told))
         run = labs.run_from_tables(lab, filled, out)
     except InputError as error:

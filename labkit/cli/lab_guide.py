@@ -13,7 +13,7 @@ from rich.table import Table as Grid
 from labkit.cli.bench_side import terminal
 from labkit.cli.output import console, finish
 from labkit.data.charts import Table
-from labkit.data.errors import InputError, Stopped
+from labkit.data.errors import InputError, InstrumentError, Stopped
 from labkit.data.settings import read_toml
 from labkit.jobs import resume_run
 from labkit.lab import Lab, knob_bench, lab_result, lab_truth, localized, run_lab, write_lab_report
@@ -34,6 +34,7 @@ from labkit.runs.plan import Plan
 from labkit.runs.record import Run, open_run
 
 _MOST_TRIES = 20
+_SHIFT = re.compile(r"has moved by (\S+) dB.*--accept-shift")
 
 
 def lead(lab: Lab, out: Path | None, *, auto: bool, manual: bool, speed: float | None) -> Run:
@@ -49,7 +50,7 @@ def lead(lab: Lab, out: Path | None, *, auto: bool, manual: bool, speed: float |
     waits = not auto and not manual and "simulation" in read_toml(lab.bench)
     with terminal() as person, _Tutor(lab.plan, screen, explains=not auto) as tutor:
         if manual:
-            lab = replace(lab, bench=knob_bench(*_ask_range(say, person, lab.model.frequency)))
+            lab = replace(lab, bench=knob_bench(*_ask_range(say, person, lab.gain_frequency_hz)))
         elif waits:
             tutor.waits_for = person
             person.confirm(Prompt("go_on", say("guide.go_on")))
@@ -122,9 +123,14 @@ class _Tutor(Observer):
         if self.folder and self.by_hand:
             self._screen.print(self._say("guide.switch_off"), style="bold")
         # A bench that is still live must not be passed over for the sake of the language.
-        if isinstance(error, Stopped | KeyboardInterrupt) and "made safe" not in str(error):
+        if "made safe" in str(error):
+            return
+        if isinstance(error, Stopped | KeyboardInterrupt):
             key = "guide.stopped" if self.folder else "guide.not_begun"
             raise Stopped(self._say(key, folder=str(self.folder))) from None
+        if isinstance(error, InstrumentError) and (moved := _SHIFT.search(str(error))):
+            told = {"shift": self._say.number(float(moved[1]), 2), "folder": str(self.folder)}
+            raise InstrumentError(self._say("guide.shifted", **told)) from None
 
     def began(self, folder: Path, estimates: dict[str, Estimate], stored: dict[str, int]) -> None:
         if self.folder is None:

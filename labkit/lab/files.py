@@ -58,6 +58,12 @@ class Lab:
         return lab_model(self.plan)
 
     @property
+    def gain_frequency_hz(self) -> float:
+        """The frequency at which the receiving horn's gain is needed."""
+        hz, kinds = step_frequencies_hz(self.plan), step_kinds(self.plan)
+        return next((hz[name] for name in hz if kinds[name] == "gain"), self.model.frequency)
+
+    @property
     def title(self) -> str:
         return message(self.settings.lang, f"lab{self.settings.number}.title")
 
@@ -118,6 +124,11 @@ def step_kinds(plan: Plan) -> dict[str, str]:
     """The name of each step's procedure."""
     steps = read_toml(plan.file)["steps"]
     return {name: str(table.get("procedure", name)) for name, table in steps.items()}
+
+
+def step_frequencies_hz(plan: Plan) -> dict[str, float]:
+    """A teacher may measure at other frequencies than the model's."""
+    return {step.name: step.frequency_hz or lab_model(plan).frequency for step in plan.steps}
 
 
 def knob_bench(distance_m: float, probe_gain_dbi: float) -> UserFile:

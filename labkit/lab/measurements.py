@@ -30,6 +30,8 @@ def step_section(say: Words, run: Run, step: Step, kind: str) -> Section:
     if result is None or not result.figures:
         section.texts.append(say("report.no_figures"))
         return section
+    if step.frequency_hz and step.frequency_hz != lab_model(run.plan).frequency:
+        section.texts.append(say("report.other_frequency", frequency=step.frequency_hz / 1e9))
     fill = {"pattern": _pattern, "polarization": _polarization, "gain": _gain, "line": _line}
     if kind in fill:
         section.texts.append(step_advice(say, step.name, kind))

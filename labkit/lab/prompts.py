@@ -15,11 +15,16 @@ _UNDO = {"undo", "u", "отмена", "назад"}
 _STOP = {"stop", "q", "quit", "стоп"}
 
 
-def localized(operator: Operator, source: Plan | Run) -> Operator:
-    """An operator who is prompted in the language of a lab's plan or run; for others, the same."""
+def localized(operator: Operator, source: Plan | Run, bench: UserFile | None = None) -> Operator:
+    """An operator who is prompted in the language of a lab's plan or run; for others, the same.
+
+    A new run's `bench`, if it is all knobs, spares the operator repeated readings.
+    """
     plan = source.plan if isinstance(source, Run) else source
     if plan.lab is None:
         return operator
+    if bench is not None and bench_drivers(bench) == {"manual"}:
+        return StudentOperator(operator, lab_settings(plan).lang, set())
     used = source.instruments if isinstance(source, Run) else {}
     all_by_hand = {each["settings"]["driver"] for each in used.values()} == {"manual"}
     # A resumed run may have been given another bench, so each knob must first show in a prompt.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from labkit.data.charts import Table
 from labkit.data.result import Figure
-from labkit.lab.directivity import principal_cuts
-from labkit.lab.files import lab_model, step_kinds
+from labkit.lab.directivity import lab_result, principal_cuts
+from labkit.lab.files import lab_model, step_frequencies_hz, step_kinds
 from labkit.lab.section import Section, Words
 from labkit.lab.tables import step_title
 from labkit.lab.theory import model_figures
@@ -62,7 +62,8 @@ def comparison_table(
     say: Words, run: Run, figures: Mapping[str, Figure], calculated: Mapping[str, Figure]
 ) -> Table:
     """Differences are in per cent of the theory, and of power where a figure is in decibels."""
-    theory, kinds, rows = model_figures(run.plan, lab_model(run.plan)), step_kinds(run.plan), []
+    model, hz = lab_model(run.plan), step_frequencies_hz(run.plan)
+    theory, kinds, rows = model_figures(run.plan, model), step_kinds(run.plan), []
     for name in _COMPARED:
         keys = [f"{step}.{name}" for step in kinds]
         keys = [
@@ -75,7 +76,7 @@ def comparison_table(
             if key != keys[0] or (len(keys) > 1 and step not in ("pattern", kinds[step])):
                 label = f"{label}: {step_title(say.lang, step, kinds[step]).lower()}"
             rows.append(_row(say, label, theory[key], figures[key]))
-            if (estimate := _ESTIMATES.get(key, "")) in calculated:
+            if (estimate := _ESTIMATES.get(key, "")) in calculated and hz[step] == model.frequency:
                 rows.append(
                     _row(say, say(f"figure.{estimate}"), calculated[estimate], figures[key])
                 )
@@ -90,7 +91,7 @@ def student_warnings(say: Words, run: Run) -> list[str]:
     kinds, found = step_kinds(run.plan), []
     if run.status != "complete":
         found.append(say("warning.unfinished", folder=str(run.folder)))
-    for warning in run.result.warnings:
+    for warning in lab_result(run).warnings:
         step, _, text = warning.partition(": ")
         place, text = (step, text) if step in kinds else ("", warning)
         if _EXPECTED.match(text):

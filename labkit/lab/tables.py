@@ -18,6 +18,9 @@ Cell = str | float | None
 # A reading is needle times range, with this much on the generator's attenuator.
 ENTRIES = ("needle", "range", "attenuator_db")
 PROBE_DEG = {"theta": 0.0, "phi": 90.0}
+# What these keys of a step must be, if given, for a needle's readings to fill it.
+_BY_HAND = {"method": "rotating", "against": "probe", "motion": "stepped", "receiver": "detector"}
+_UNSET = ("mismatch", "band", "frequencies")
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,8 @@ def blank_tables(lab: Lab) -> list[LabTable]:
     lang, kinds, tables = lab.settings.lang, step_kinds(lab.plan), []
     for step in lab.plan.steps:
         kind, keys = kinds[step.name], step.procedure.model_dump()
-        usual = (keys.get("method", "rotating"), keys.get("against", "probe"))
-        if kind not in _PARTS or usual != ("rotating", "probe") or keys.get("mismatch"):
+        usual = all((keys.get(name) or value) == value for name, value in _BY_HAND.items())
+        if kind not in _PARTS or not usual or any(map(keys.get, _UNSET)):
             text = "this step cannot be filled in by hand. Remove it, or measure at the bench"
             raise key_error(lab.plan.file, ["steps", step.name], text)
         for part, hookup, settings, places in _PARTS[kind](keys):

@@ -3,7 +3,7 @@
 from labkit import jobs
 from labkit.data.files import PathLike
 from labkit.lab.files import Lab
-from labkit.lab.prompts import StudentOperator, bench_drivers
+from labkit.lab.prompts import localized
 from labkit.lab.report import write_lab_report
 from labkit.roles.operator import Operator
 from labkit.runs.bench import load_bench
@@ -27,11 +27,8 @@ def run_lab(
     `run_plan` does, and a run that was stopped is finished by `resume_run`.
     """
     load_bench(lab.bench).refuse_simulated_hands()
-    drivers = bench_drivers(lab.bench)
     if operator is not None:
-        operator = StudentOperator(
-            operator, lab.settings.lang, set() if drivers == {"manual"} else None
-        )
+        operator = localized(operator, lab.plan, lab.bench)
     run = jobs.run_plan(
         lab.plan.file,
         lab.bench,

@@ -10,10 +10,11 @@ from labkit.data.errors import InputError
 from labkit.data.files import Files
 from labkit.data.settings import read_toml
 from labkit.lab import localized
+from labkit.roles.operator import Operator
 from labkit.runs.bench import load_bench
 from labkit.runs.folder import choose_folder
 from labkit.runs.journal import Journal
-from labkit.runs.plan import Plan, load_plan
+from labkit.runs.plan import load_plan
 from labkit.runs.record import open_run
 from labkit.runs.serving import example_antenna
 from labkit.web.console import Console
@@ -59,7 +60,12 @@ class PageBench:
         with self._changing:
             folder = choose_folder(None, loaded.name, self._workspace.runs)
             run = LiveRun(loaded.name, folder, speed, simulated=chosen.simulation is not None)
-            job = partial(jobs.run_plan, *files, folder, **_hooks(run, loaded))
+            job = partial(
+                jobs.run_plan,
+                *files,
+                folder,
+                **_hooks(run, localized(run.operator, loaded, files[1])),
+            )
             self._take_over(run, stops).start(job)
 
     def resume(self, name: str, speed: float | None, *, accept_shift: bool) -> None:
@@ -71,7 +77,8 @@ class PageBench:
             simulated = "simulation" in read_toml(Files(before.files).open(journal.fact("bench")))
         with self._changing:
             run = LiveRun(before.plan.name, before.folder, speed, simulated=simulated)
-            hooks: Json = _hooks(run, before.plan) | {"accept_shift": accept_shift}
+            hooks = _hooks(run, localized(run.operator, before))
+            hooks["accept_shift"] = accept_shift
             self._take_over(run, stops).start(partial(jobs.resume_run, before.folder, **hooks))
 
     def connect(self, bench: str, plan: str, speed: float | None) -> None:
@@ -130,6 +137,5 @@ class PageBench:
         return run
 
 
-def _hooks(run: LiveRun, plan: Plan) -> Json:
-    operator = localized(run.operator, plan)
+def _hooks(run: LiveRun, operator: Operator) -> Json:
     return {"operator": operator, "observer": run, "control": run.control, "speed": run.clock_speed}

@@ -1,4 +1,5 @@
 import io
+import math
 import re
 import shutil
 from dataclasses import replace
@@ -10,6 +11,7 @@ import pytest
 from labkit import jobs
 from labkit.data.errors import InputError, Stopped
 from labkit.lab import (
+    copy_lab,
     knob_bench,
     lab_files,
     lab_result,
@@ -103,6 +105,17 @@ def test_resuming_at_the_terminal_is_all_in_russian(cli, tmp_path, monkeypatch, 
     assert agrees(open_run("р"), lab)
 
 
+def test_a_changed_amplifier_on_resuming_is_explained_in_russian(cli, tmp_path, monkeypatch):
+    lab = lab_files(3, seed=2, lang="ru")
+    first = Student(world_of(lab), {12: "стоп"})
+    with pytest.raises(Stopped):
+        run_lab(by_hand(lab), tmp_path / "run", operator=first)
+    monkeypatch.setattr("sys.stdin", io.StringIO(f"\n{scaled(0.5, first.answers[1])}\n"))
+    outcome = cli("resume", tmp_path / "run")
+    assert outcome.status == 3 and "на −3,01 дБ" in outcome.err and "--accept-shift" in outcome.err
+    assert len(list(open_run(tmp_path / "run").readings("pattern", "theta/"))) == 10
+
+
 def test_undo_at_a_recabling_takes_back_the_last_reading(tmp_path):
     lab = lab_files(1, seed=2)
     student = Student(world_of(lab), {39: "undo"})
@@ -192,3 +205,60 @@ def test_mistyped_ranges_in_tables_are_pointed_out(tmp_path, no_charts):
     tables[2].rows[7]["range"] /= 10
     warnings = " ".join(student_warnings(Words("ru"), run_from_tables(lab, tables, tmp_path / "r")))
     assert "строка 8" in warnings and "Поляризация: показания не ложатся" in warnings
+
+
+def test_too_few_angles_for_the_directivity_are_pointed_out(tmp_path, no_charts):
+    lab = lab_files(3)
+    tables = filled_tables(lab)
+    tables[:2] = [replace(table, rows=table.rows[6:13]) for table in tables[:2]]
+    run = run_from_tables(lab, tables, tmp_path / "run")
+    (warning,) = (text for text in student_warnings(Words("en"), run) if "directivity" in text)
+    # 6.50 dBi is worked out from the manual's formula.
+    too_high_db = lab_result(run).figures["pattern.directivity"].value - 6.50
+    assert float(re.search(r"off by (\S+) dB", warning)[1]) == pytest.approx(too_high_db, abs=0.2)
+
+
+def test_a_null_on_boresight_gives_no_directivity(tmp_path, no_charts):
+    lab = lab_files(3)
+    tables = filled_tables(lab)
+    for table in tables[:2]:
+        table.rows[9]["needle"] = 0
+    figures = lab_result(run_from_tables(lab, tables, tmp_path / "run")).figures
+    assert "gain.realized_gain" in figures
+    assert not {"pattern.directivity", "gain.total_efficiency"} & figures.keys()
+
+
+@pytest.mark.xfail(raises=ValueError, strict=True, reason="`line` pairs the rows of its two scans")
+def test_the_two_scans_of_the_line_may_differ_in_length(tmp_path, no_charts):
+    lab = lab_files(2)
+    tables = filled_tables(lab)
+    tables[-1].rows[3]["needle"] = None
+    assert agrees(run_from_tables(lab, tables, tmp_path / "run"), lab)
+
+
+def changed_plan(folder, old, new):
+    plan = copy_lab(lab_files(1), folder)[0]
+    plan.write_text(plan.read_text("utf-8").replace(old, new), "utf-8")
+    return plan
+
+
+def test_gain_at_another_frequency_than_the_pattern(cli, tmp_path, no_charts):
+    plan = changed_plan(tmp_path, "[steps.gain]", '[steps.gain]\nfrequency = "11 GHz"')
+    lab = lab_files(1, plan=plan)
+    book = fill_in(path := write_template(lab, tmp_path / "t.xlsx"), filled_tables(lab))
+    book.worksheets[0]["B8"] = "40 x 36"
+    book.save(path)
+    outcome = cli("lab", 1, "--plan", plan, "--tables", path, "--out", tmp_path / "run")
+    run = open_run(tmp_path / "run")
+    by_area = 0.65 * 4 * math.pi * 40 * 36 / (299.79 / 11) ** 2
+    assert run.site.range.probe_gain == pytest.approx(10 * math.log10(by_area), abs=0.01)
+    assert "Directivity" in outcome.out
+    assert "Efficiency" not in outcome.out and "area" not in outcome.out
+    assert "measured at 11 GHz" in (run.folder / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("key", ['motion = "continuous"', 'receiver = "vna"'])
+def test_a_step_that_no_needle_can_fill_has_no_template(cli, tmp_path, key):
+    plan = changed_plan(tmp_path, "[steps.pattern]", f"[steps.pattern]\n{key}")
+    outcome = cli("lab", 1, "--plan", plan, "--template", tmp_path / "t.xlsx")
+    assert outcome.status == 2 and "steps.pattern: this step cannot be filled in" in outcome.err

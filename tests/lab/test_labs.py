@@ -35,6 +35,7 @@ def do_lab(cli, tmp_path, number, variant, lang):
     assert {name.partition(".")[0] for name in figures} - {"pattern_h"} == steps
     assert misses(figures, values(cli(*which, "--truth").json["figures"])) == {}
     text = page_text(tmp_path / "run" / "report.html")
+    assert catalogue(lang)["warning.bias"][:20] not in text
     if lang == "ru":
         assert english(text + outcome.err.replace(str(tmp_path / "run"), "")) == set()
     for key in ("report.aim", "report.bench", "table.pattern", "table.gain", "report.conclusions"):
@@ -102,9 +103,9 @@ def test_array_calculation_at_the_manuals_example():
 
 @pytest.mark.parametrize("shape", ["revolution", "row"])
 @pytest.mark.parametrize("power", [2, 8, 30])
-@pytest.mark.parametrize("start_deg", [-90, 0])
-def test_directivity_of_a_cosine_beam(shape, power, start_deg):
-    angle_deg = np.arange(start_deg, 91.0, 5)
+@pytest.mark.parametrize("ends_deg", [(-90, 91), (0, 91), (-90, 1), (-90, 11), (-50, 91)])
+def test_directivity_of_a_cosine_beam(shape, power, ends_deg):
+    angle_deg = np.arange(*ends_deg, 5.0)
     cut = Cut(angle_deg, 10 * power * np.log10(np.cos(np.radians(angle_deg))))
     exact_dbi = 10 * np.log10(2 * (power + 1))
     assert directivity_dbi(shape, cut, cut) == pytest.approx(exact_dbi, abs=0.02)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from labkit.lab import copy_lab, knob_bench, lab_files
 from labkit.models.catalog import example_model
 from labkit.web.views import numbers
 from support.web import CUT, served, write_folder
@@ -172,3 +173,13 @@ def test_a_plan_beyond_the_limits_is_refused_before_anything_starts(client, tmp_
     write_folder(tmp_path, CUT.replace('"60 deg"', '"200 deg"'))
     assert "outside" in client.post("start", **FILES)["error"]
     assert client.get("state")["run"] is None and client.get("runs") == {"runs": []}
+
+
+def test_a_lab_at_a_knob_only_bench_asks_for_no_reading_twice(client, tmp_path):
+    copy_lab(lab_files(3), tmp_path / "lab")
+    (tmp_path / "bench.toml").write_text(knob_bench(1.0, 12.0).text, "utf-8")
+    client.post("start", plan="lab/plan.toml", bench="bench.toml")
+    for text in ("", "80 x1"):
+        prompt = client.until(lambda state: state["prompt"])["prompt"]
+        client.post("answer", question=prompt["id"], text=text)
+    assert "Turntable to −90°" in client.until(lambda state: state["prompt"])["prompt"]["text"]
