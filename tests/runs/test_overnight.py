@@ -184,6 +184,6 @@ def test_a_slow_detector_repeats_its_reference_as_a_quick_one_does(tmp_path):
 
 @pytest.mark.parametrize(("detector", "noted"), [("keysight-34401a", True), ("rs-nrp", False)])
 def test_a_peak_from_an_uncalibrated_detector_is_marked(tmp_path, detector, noted):
-    bench = QUIET + table("rs-smb") + table(detector) + table("grbl")
+    bench = QUIET + table("rs-smb") + table(detector, calibration=None) + table("grbl")
     notes = simulate(tmp_path, CUT, bench=bench).measured["pattern"].notes
     assert any("arbitrary zero" in text for text in notes) == noted
