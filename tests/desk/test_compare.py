@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from labkit.data.errors import InputError
+from labkit.data.pattern import total_db
 from labkit.desk.compare import FileOptions, Tolerances, compare
 from support.measured import (
     DIPOLE,
@@ -327,3 +328,12 @@ def test_a_model_is_warned_of_where_it_was_measured():
 
     assert warnings(11) == []
     assert "model at 14 GHz" in warnings(14)[0]
+
+
+def test_a_spheres_readings_on_a_grounds_horizon_are_left_out():
+    theta, phi = (a.ravel() for a in np.meshgrid(np.arange(0.0, 181, 10), np.arange(0.0, 360, 15)))
+    # A moving scan reads part of the way down the jump.
+    level_db = total_db(*model(PATCH).far_field(theta, phi, 2.4e9)) - 5 * (theta == 90)
+    result = run(rows("Theta,Phi,Gain (dBi)", theta, phi, np.maximum(level_db, -40)), PATCH)
+    assert result.verdict == "pass"
+    assert value(result, "rms_difference") < 0.01

@@ -27,6 +27,8 @@ LevelAt = Callable[[Floats, Floats], Floats]
 
 _MOST_SEARCH_POINTS = 1500
 _MOST_CHART_NODES = 181
+# Each direction that is checked for a horizon costs four more of the model.
+_WORTH_CHECKING_DB = 1.0
 
 
 def interpolate(mesh: Mesh, theta_deg: Floats, phi_deg: Floats) -> Floats:
@@ -110,7 +112,8 @@ def at_horizon(
     Both levels are relative to their peaks.
     """
     with np.errstate(invalid="ignore"):
-        suspect = np.flatnonzero(np.abs(np.maximum(seen_db, -30) - np.maximum(model_db, -30)) > 6)
+        apart_db = np.abs(np.maximum(seen_db, -30) - np.maximum(model_db, -30))
+        suspect = np.flatnonzero(apart_db > _WORTH_CHECKING_DB)
     found = np.zeros(len(seen_db), bool)
     if len(suspect):
         radial, *across = unit_vectors(*(angle[suspect] for angle in angles))
