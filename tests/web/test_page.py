@@ -165,6 +165,12 @@ def test_dropped_files_are_analysed(client, browser):
         drop("notes.txt", "no numbers here")
         expect(page.locator("#analysis .error")).to_contain_text("notes.txt")
 
+        both = {"horn.toml": HORN, "cut.csv": cut}
+        files = [{"name": n, "mimeType": "", "buffer": t.encode()} for n, t in both.items()]
+        page.set_input_files("#files", files)
+        page.select_option("#kind", "compare")
+        expect(page.locator("#analysis h2")).to_have_text("cut.csv against horn.toml")
+
 
 def needle_divisions(page):
     """From where the needle points, once it has its reading: the scale spans 90 deg."""

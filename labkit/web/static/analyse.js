@@ -4,6 +4,7 @@ import { resultCard, showIn } from "./results.js";
 
 const MOST_MIB = 64;
 const SECOND = { compare: "Model", line: "Short" };
+const LIKELY_SECOND = { compare: /\.(toml|nec)$/i, line: /short/i };
 let files = [];
 
 const encoded = (file) =>
@@ -20,9 +21,15 @@ function take(list) {
   const options = files.map(({ name }) => [name, name]);
   setOptions($("first"), options);
   setOptions($("second"), options);
-  const likely = { compare: /\.(toml|nec)$/i, line: /short/i }[$("kind").value];
-  const main = likely ? files.find(({ name }) => !likely.test(name)) : files.find(({ name }) => /\.toml$/i.test(name));
-  $("first").value = (main ?? files[0]).name;
+  $("first").value = (files.find(({ name }) => /\.toml$/i.test(name)) ?? files[0]).name;
+  takeKind();
+}
+
+// The kind may be chosen before or after the files are dropped.
+function takeKind() {
+  const second = LIKELY_SECOND[$("kind").value];
+  const main = second?.test($("first").value) && files.find(({ name }) => !second.test(name));
+  if (main) $("first").value = main.name;
   analyse();
 }
 
@@ -50,7 +57,8 @@ export function setUpAnalyse() {
     take(target.files);
     target.value = "";
   });
-  for (const id of ["kind", "first", "second"]) $(id).addEventListener("change", analyse);
+  $("kind").addEventListener("change", takeKind);
+  for (const id of ["first", "second"]) $(id).addEventListener("change", analyse);
   // Anywhere on the page: a browser would otherwise leave it to show the file.
   for (const type of ["dragover", "dragleave", "drop"]) {
     addEventListener(type, (event) => {
