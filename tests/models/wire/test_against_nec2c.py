@@ -14,7 +14,7 @@ def within(ohm, reference_ohm):
 
 
 def both(deck):
-    printed = run_nec2c(f"{deck}RP 0 {19 if 'GN' in deck else 37} 36 1001 0 0 5 10\nEN\n")
+    printed = run_nec2c(f"{deck}RP 0 {19 if 'GN' in deck else 37} 37 1001 0 0 5 10\nEN\n")
     model = wire_model(deck)
     return printed, model.solver.solve(model.frequency)
 
@@ -141,3 +141,60 @@ def test_how_far_reflection_coefficients_are_from_sommerfeld(wavelengths, error_
     ohm = wire_model(deck).impedance(np.array([7e6]))[0]
     assert ohm == pytest.approx(run_nec2c(deck.replace("GN 2", "GN 0")).impedances[0], abs=1)
     assert abs(ohm - run_nec2c(deck).impedances[0]) == pytest.approx(error_ohm, abs=0.3)
+
+
+# Each wire: segments, then its ends and radius. The feed is in the middle of one segment.
+AWKWARD = {
+    "j-pole": (
+        146,
+        (3, 1),
+        [
+            (10, "0 0 .05 0 0 .5 .003"),
+            (30, ".04 0 .05 .04 0 1.47 .003"),
+            (1, "0 0 .05 .04 0 .05 .003"),
+            (1, "0 0 0 .04 0 0 .003"),
+            (1, "0 0 0 0 0 .05 .003"),
+            (1, ".04 0 0 .04 0 .05 .003"),
+        ],
+    ),
+    "drooping radials": (
+        145,
+        (1, 1),
+        [(9, "0 0 0 0 0 .49 .002")]
+        + [
+            (9, f"0 0 0 {x} {y} -.35 .002")
+            for x, y in ((0.35, 0), (0, 0.35), (-0.35, 0), (0, -0.35))
+        ],
+    ),
+    "stepped radius": (
+        14.1,
+        (1, 6),
+        [
+            (11, "0 -1.5 0 0 1.5 0 .012"),
+            (11, "0 1.5 0 0 5.2 0 .008"),
+            (11, "0 -1.5 0 0 -5.2 0 .008"),
+        ],
+    ),
+}
+
+
+def awkward(name, fineness):
+    mhz, (tag, segment), wires = AWKWARD[name]
+    cards = [f"GW {n} {count * fineness} {rest}" for n, (count, rest) in enumerate(wires, 1)]
+    feed = f"EX 0 {tag} {segment * fineness - fineness // 2} 0 1"
+    return both("\n".join([*cards, "GE 0", feed, f"FR 0 1 0 0 {mhz}", "EK", ""]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", AWKWARD)
+def test_on_awkward_decks_nec2c_breaks_the_power_balance_and_has_not_converged(name):
+    (coarse, own), (fine, own_fine) = awkward(name, 1), awkward(name, 9)
+    assert abs(coarse.average_gain - 1) > 0.025
+    corrected_dbi = coarse.gains_dbi.max() - 10 * np.log10(coarse.average_gain)
+    assert 10 * np.log10(own.peak[0]) == pytest.approx(corrected_dbi, abs=0.02)
+    own_move_ohm = abs(own_fine.impedance_ohm - own.impedance_ohm)
+    assert abs(fine.impedances[0] - coarse.impedances[0]) > 4 * own_move_ohm
+    if name == "stepped radius":
+        assert abs(fine.average_gain - 1) > abs(coarse.average_gain - 1)
+    else:
+        assert fine.impedances[0] == pytest.approx(own_fine.impedance_ohm, abs=2)
