@@ -1,6 +1,7 @@
 """Impedance on a slotted line: scan a short, then the antenna."""
 
 from functools import partial
+from itertools import zip_longest
 from typing import Annotated
 
 import numpy as np
@@ -105,15 +106,11 @@ class SlottedLine(Procedure):
                 f"the guide wavelength is {found}, not the {format_quantity(expected_m, 'm', 4)} "
                 "expected. Check the frequency, the carriage's scale and `width` under [line]"
             )
-        rows = [
-            [
-                1e3 * a["position_m"],
-                transmission(a.values),
-                1e3 * b["position_m"],
-                transmission(b.values),
-            ]
-            for a, b in zip(short, load, strict=True)
-        ]
+        # Tables filled in by hand may differ in length.
+        scans = (
+            [(1e3 * r["position_m"], transmission(r.values)) for r in s] for s in (short, load)
+        )
+        rows = [[*a, *b] for a, b in zip_longest(*scans, fillvalue=("", ""))]
         columns = ("position, mm", "short", "position, mm", "antenna")
         result.tables.append(Table("Readings, over the source's power", columns, rows))
         return result

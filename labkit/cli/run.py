@@ -26,11 +26,12 @@ def command(
     from labkit.runs.bench import load_bench
     from labkit.runs.plan import load_plan
 
-    load_bench(bench).refuse_simulated_hands()
+    chosen = load_bench(bench)
+    chosen.refuse_simulated_hands()
     if dry_run:
         return finish(jobs.dry_run(plan, bench, seed=seed), as_json=as_json)
     with terminal() as screen:
-        operator = operator_for(screen, load_plan(plan))
+        operator = operator_for(screen, load_plan(plan), chosen.file)
         run = jobs.run_plan(
             plan, bench, out, operator=operator, observer=screen, seed=seed, speed=speed
         )

@@ -9,18 +9,19 @@ from labkit.cli.output import finish, print_result
 from labkit.data.result import Result
 
 if TYPE_CHECKING:
+    from labkit.data.files import UserFile
     from labkit.roles.operator import Operator
     from labkit.runs.plan import Plan
     from labkit.runs.record import Run
 
 
-def operator_for(screen: Operator, plan: Plan) -> Operator:
+def operator_for(screen: Operator, plan: Plan, bench: UserFile) -> Operator:
     """The terminal, speaking a lab's language if this is a lab's plan."""
     if plan.lab is None:
         return screen
     from labkit.lab import localized
 
-    return localized(screen, plan)
+    return localized(screen, plan, bench)
 
 
 def finish_run(run: Run, *, as_json: bool, new: bool = True) -> int:

@@ -228,7 +228,6 @@ def test_a_null_on_boresight_gives_no_directivity(tmp_path, no_charts):
     assert not {"pattern.directivity", "gain.total_efficiency"} & figures.keys()
 
 
-@pytest.mark.xfail(raises=ValueError, strict=True, reason="`line` pairs the rows of its two scans")
 def test_the_two_scans_of_the_line_may_differ_in_length(tmp_path, no_charts):
     lab = lab_files(2)
     tables = filled_tables(lab)
