@@ -28,6 +28,7 @@ _MINIMUM_PHASE_U = 0.02  # radians along the line, of a minimum found by eye
 _POOR_FIT = 0.04
 _STRAY = 0.08
 _NO_FIT = 0.15
+_HIGH_VSWR = 30.0  # where 0.03 dB between the probe and the load costs a tenth of it
 
 
 @dataclass(frozen=True)
@@ -276,6 +277,11 @@ def _judge_figures(result: Result) -> None:
     elif (vswr.u or 0.0) > 0.1 * vswr.value:
         result.warnings.append(
             f"the VSWR is only known as {vswr}. Take more readings close to the minimum"
+        )
+    if (vswr.value or 0.0) > _HIGH_VSWR:
+        result.warnings.append(
+            "at so high a VSWR the line's own loss, which is not removed, makes the VSWR read low "
+            "by more than its uncertainty shows, and shifts the resistance"
         )
     if (wavelength.u or 0.0) > 0.02 * (wavelength.value or 0.0):
         result.warnings.append(

@@ -132,8 +132,9 @@ def read_toml(file: UserFile) -> dict[str, Any]:
         ) from None
     version = table.pop("format", 1)
     if version not in range(1, FILE_FORMAT + 1):
+        advice = "Upgrade labkit" if isinstance(version, int) else "Write it as a bare whole number"
         raise file.error(
-            f"format {version!r} is unknown; this labkit reads up to {FILE_FORMAT}. Upgrade labkit",
+            f"format {version!r} is unknown; this labkit reads up to {FILE_FORMAT}. {advice}",
             find_line(file, ["format"]),
         )
     return table

@@ -136,9 +136,10 @@ def _read_sweep(file: UserFile, options: FileOptions) -> Contents:
     )
     reflection = ordered_reflection(sweep.frequencies_hz, sweep.values, has_phase=sweep.has_phase)
     measured = MeasuredSweep(reflection, sweep.reference_ohm, line)
-    return Contents(
-        [measured], list(sweep.notes), sweep.warnings + passivity_warnings(sweep.values)
-    )
+    warnings = sweep.warnings + passivity_warnings(sweep.values)
+    if options.uncertainty is not None:
+        warnings.append("--uncertainty is for levels and gains, and is not used for S11")
+    return Contents([measured], list(sweep.notes), warnings)
 
 
 def _has_two_columns(file: UserFile) -> bool:

@@ -127,21 +127,22 @@ def _tables(run: Run) -> Iterator[StreamedTable]:
     yield StreamedTable("figures", ("figure", "value", "standard uncertainty", "unit"), figures)
     for step, result in run.measured.items():
         for name, data in result.data.items():
-            if columns := _columns(data):
+            if columns := _columns(data, realized="realized_gain" in result.figures):
                 rows = zip(*(np.asarray(each).tolist() for each in columns.values()), strict=True)
                 yield StreamedTable(f"{step}.{safe_name(name)}", list(columns), rows)
         yield _raw_table(run, step)
 
 
-def _columns(data: object) -> dict[str, Any]:
+def _columns(data: object, *, realized: bool = False) -> dict[str, Any]:
     """Headed so that labkit's own commands read them back."""
     columns: dict[str, Any] = {}
+    level = "realized gain" if realized else "level"
     if isinstance(data, Cut):
-        columns = {"angle (deg)": data.angle_deg, f"level ({data.unit})": data.level_db}
+        columns = {"angle (deg)": data.angle_deg, f"{level} ({data.unit})": data.level_db}
         columns |= {"phase (deg)": data.phase_deg, "uncertainty (dB)": data.u_db}
     elif isinstance(data, Pattern):
         columns = {"theta (deg)": data.theta_deg, "phi (deg)": data.phi_deg}
-        columns[f"level ({data.unit})"] = data.level_db
+        columns[f"{level} ({data.unit})"] = data.level_db
         for name, field in (("E_theta", data.e_theta), ("E_phi", data.e_phi)):
             if field is not None:
                 columns[f"{name} ({data.unit})"] = field_db(field)

@@ -133,3 +133,9 @@ def test_few_points_read_by_hand(points, law):
     print(f"95 % within {np.quantile(errors, 0.95):.3f}; held {np.mean(held):.3f}")
     assert np.quantile(errors, 0.95) < 0.04
     assert np.mean(held) > 0.9
+
+
+@pytest.mark.parametrize(("vswr", "warned"), [(10, False), (100, True)])
+def test_a_vswr_that_a_little_loss_would_spoil_is_warned_of(vswr, warned):
+    result = fit_standing_wave(scan(50.0 / vswr), scan(0.0), law=2)
+    assert any("line's own loss" in text for text in result.warnings) == warned

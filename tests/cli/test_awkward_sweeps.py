@@ -115,3 +115,10 @@ def test_a_two_layer_array_is_seen_to_have_no_line():
     print(found.figures["q_unloaded"], found.figures["q_impedance"], energy_q)
     assert found.figures["q_unloaded"].value == pytest.approx(energy_q.value, 0.08)
     assert "no line" in found.warnings[0]
+
+
+def test_angular_frequencies_are_turned_to_hertz(cli, tmp_path):
+    (path := tmp_path / "omega.csv").write_text(
+        "omega (rad/s),Re,Im\n6.2e9,0.5,0\n6283185307,0.1,0\n6.4e9,0.5,0\n"
+    )
+    assert cli("s11", path, "--json").value("frequency") == pytest.approx(1e9, rel=1e-6)

@@ -182,6 +182,15 @@ def test_netcdf_opens_in_xarray_with_labelled_axes(tmp_path, antenna, cli):
     assert read_back.value("directivity") == pytest.approx(4.771, abs=0.05)
 
 
+def test_an_exported_sphere_says_that_its_levels_include_mismatch(tmp_path, antenna, cli):
+    antenna(huygens([1, -1j]))
+    sphere(
+        tmp_path, 'step = "45 deg"\npolarization = "port"\ngain = true', chamber(simulation=QUIET)
+    )
+    assert cli("export", tmp_path / "run").status == 0
+    assert "realized gain (dBi)" in (tmp_path / "run/export/sphere.pattern.csv").read_text("utf-8")
+
+
 @pytest.mark.slow
 def test_accuracy_on_the_reference_bench(tmp_path, antenna):
     errors = []

@@ -142,6 +142,9 @@ def frequency_scale(
     table: NumberTable, heading: Heading, given: str | None, notes: list[str]
 ) -> float:
     stated = unit_scale(heading.unit, "Hz")
+    if not given and re.search(r"(?i)(?<![a-zа-я])(rad|рад) ?/ ?[sс]", heading.text):
+        notes.append(f"{table.place()}: rad/s are turned to Hz")
+        return 1 / (2 * np.pi)
     if given:
         if stated and stated != unit_scale(given, "Hz"):
             notes.append(f"{table.place()}: frequency read in {given}, though headed otherwise")
