@@ -30,7 +30,7 @@ def write_template(lab: Lab, path: PathLike) -> Path:
     cover = book.active
     cover.title = message(lang, "sheet.cover")
     rows = [[message(lang, f"sheet.{name}"), known.get(name) or None] for name in _FACTS]
-    _lay_out(cover, lab.title, message(lang, "sheet.how"), rows, (52, 36), 1, headed=False)
+    _lay_out(cover, lab.title, message(lang, "sheet.how"), rows, (68, 24), 1, headed=False)
     for index, table in enumerate(blank_tables(lab), 1):
         sheet = book.create_sheet(f"{index} {table.title.partition(': ')[2]}"[:31])
         rows = [list(table.columns.values()), *(list(row.values()) for row in table.rows)]
