@@ -11,6 +11,10 @@ HAS_TERMINALS = sys.platform != "win32"
 class Terminal:
     """The instrument's end of a pseudo-terminal, with a socket's methods."""
 
+    path: str
+    _own: int
+    _clients: int
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise OSError("Windows has no pseudo-terminals")
