@@ -1,6 +1,7 @@
 """Time and memory of `labkit pattern` on a 1-degree sphere, and on ten times as many directions.
 
-The peer is numpy.loadtxt on the same numbers, with no headings and no analysis.
+The peer is numpy.loadtxt on the same numbers, with no headings and no analysis. Ten readings of the
+small file alternate with one of the large, so that both meet the same load; ratios are medians.
 """
 
 import subprocess
@@ -23,6 +24,7 @@ from support.far_fields import RIGHT_HAND, grid, source
 FORMATS = ("cst_ascii", "hfss_csv", "long_table", "ffd", "ffs", "ffe", "grasp")
 # 181 x 361 directions, and 577 x 1153, which is 10.2 times as many.
 STEPS_DEG = (1.0, 0.3125)
+ROUNDS = 5
 
 
 def analyse_afresh(path):
@@ -35,6 +37,10 @@ def cpu_s(work, *arguments):
     started_s = time.process_time()
     work(*arguments)
     return time.process_time() - started_s
+
+
+def round_s(small, large):
+    return np.mean([cpu_s(analyse_afresh, small) for _ in range(10)]), cpu_s(analyse_afresh, large)
 
 
 def peak_bytes(path):
@@ -68,11 +74,11 @@ def main(formats):
             for path, sphere in zip(paths, spheres, strict=True):
                 path.write_text(getattr(pattern_files, name)(sphere))
             whole_s = min(command_s(paths[0]) for _ in range(2))
-            times_s = [cpu_s(analyse_afresh, path) for path in paths]
+            small_s, large_s = np.array([round_s(*paths) for _ in range(ROUNDS)]).T
             peaks = [peak_bytes(path) for path in paths]
             print(
-                f"{name:12} {whole_s:16.2f} {times_s[0] / peer_s:14.1f} "
-                f"{times_s[1] / times_s[0]:10.1f} {peaks[1] / peaks[0]:12.1f}",
+                f"{name:12} {whole_s:16.2f} {small_s.min() / peer_s:14.1f} "
+                f"{np.median(large_s / small_s):10.1f} {peaks[1] / peaks[0]:12.1f}",
                 flush=True,
             )
 
