@@ -280,8 +280,8 @@ def _judge_figures(result: Result) -> None:
         )
     if (vswr.value or 0.0) > _HIGH_VSWR:
         result.warnings.append(
-            "at so high a VSWR the line's own loss, which is not removed, makes the VSWR read low "
-            "by more than its uncertainty shows, and shifts the resistance"
+            "at so high a VSWR the line's own loss, which is not removed, can make the VSWR read "
+            "low by more than its uncertainty shows, and shift the resistance"
         )
     if (wavelength.u or 0.0) > 0.02 * (wavelength.value or 0.0):
         result.warnings.append(
