@@ -13,7 +13,7 @@ from rich.table import Table as Grid
 from labkit.cli.bench_side import terminal
 from labkit.cli.output import console, finish
 from labkit.data.charts import Table
-from labkit.data.errors import InputError, InstrumentError, Stopped
+from labkit.data.errors import InputError, InstrumentError, ReferenceMoved, Stopped
 from labkit.data.settings import read_toml
 from labkit.jobs import resume_run
 from labkit.lab import Lab, knob_bench, lab_result, lab_truth, localized, run_lab, write_lab_report
@@ -34,7 +34,6 @@ from labkit.runs.plan import Plan
 from labkit.runs.record import Run, open_run
 
 _MOST_TRIES = 20
-_SHIFT = re.compile(r"has moved by (\S+) dB.*--accept-shift")
 
 
 def lead(lab: Lab, out: Path | None, *, auto: bool, manual: bool, speed: float | None) -> Run:
@@ -128,8 +127,8 @@ class _Tutor(Observer):
         if isinstance(error, Stopped | KeyboardInterrupt):
             key = "guide.stopped" if self.folder else "guide.not_begun"
             raise Stopped(self._say(key, folder=str(self.folder))) from None
-        if isinstance(error, InstrumentError) and (moved := _SHIFT.search(str(error))):
-            told = {"shift": self._say.number(float(moved[1]), 2), "folder": str(self.folder)}
+        if isinstance(error, ReferenceMoved):
+            told = {"shift": self._say.number(error.shift_db, 2), "folder": str(self.folder)}
             raise InstrumentError(self._say("guide.shifted", **told)) from None
 
     def began(self, folder: Path, estimates: dict[str, Estimate], stored: dict[str, int]) -> None:

@@ -20,6 +20,14 @@ class InstrumentError(LabkitError):
     exit_status = 3
 
 
+class ReferenceMoved(InstrumentError):
+    """A reference reading, when repeated, had moved by more than the bench allows."""
+
+    def __init__(self, message: str, shift_db: float = 0.0) -> None:
+        super().__init__(message)
+        self.shift_db = shift_db
+
+
 class PassingFault(InstrumentError):
     """A timeout, garbled reply or lost setting: worth a recovery and another try."""
 

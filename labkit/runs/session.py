@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from labkit.data.errors import InstrumentError, PassingFault, Stopped
+from labkit.data.errors import InstrumentError, PassingFault, ReferenceMoved, Stopped
 from labkit.roles.axis import Axis
 from labkit.roles.operator import Hookup
 from labkit.roles.procedure import Reading, ReadReference, Reference, Values
@@ -178,9 +178,10 @@ class StepSession:
         elif self._accept_shift:
             self.warn(f"{text}; the run went on, so its readings before and after do not match")
         else:
-            raise InstrumentError(
+            raise ReferenceMoved(
                 f"{text}, over the {allowed_db:g} dB allowed. Check the cables, the antenna's "
-                "mount and the axes' zero. To go on all the same, resume with --accept-shift"
+                "mount and the axes' zero. To go on all the same, resume with --accept-shift",
+                shift_db,
             )
         self._unchecked_s = 0.0
         if found.values:
